@@ -1,0 +1,1 @@
+"""The shared vocabulary: stays, sensors, dampers, records and results, and the bridge file."""

@@ -1,0 +1,1 @@
+"""Samples to modes, modes to mode numbers, mode numbers to tension. Arrays in, values out."""

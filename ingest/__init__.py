@@ -1,0 +1,1 @@
+"""Getting samples in: payloads, record files and the consumer."""

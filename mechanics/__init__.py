@@ -1,0 +1,1 @@
+"""Cable, damper and wind models. No input or output."""

@@ -1,0 +1,1 @@
+"""Watches the stay cables of a bridge and tunes their dampers."""

@@ -1,0 +1,1 @@
+"""One store interface, and the databases behind it."""

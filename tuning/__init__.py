@@ -1,0 +1,1 @@
+"""Criteria, setpoints for magnetorheological dampers, and damper design. Values in, values out."""
