@@ -1,0 +1,158 @@
+"""From the broker into the store. A message is acknowledged only once it, or its rejection, is on disk."""
+
+import logging
+import threading
+import time
+from dataclasses import asdict, dataclass
+
+from bridge.errors import InputError
+from bridge.records import Block
+from bridge.structure import Bridge
+from bridge.times import Clock, now
+from ingest.payloads import decode_block, decode_state, decode_weather
+from ingest.rejections import Rejections
+from messaging.connection import Connection
+from messaging.heartbeat import service_connection
+from messaging.inbox import Message
+from messaging.topics import Topics, levels
+from storage.store import Entry, Store, StoreUnavailableError
+
+log = logging.getLogger(__name__)
+
+BATCH_MESSAGES = 1000
+BATCH_BYTES = 8_000_000
+BATCH_SECONDS = 0.25
+LULL = 0.005
+"""Seconds of silence that end a batch: the broker may be waiting for acknowledgements before it sends more."""
+LONGEST_RETRY = 5.0
+"""Seconds between attempts on a store that stays unavailable."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What has been dealt with since the start. A message that comes twice counts twice."""
+
+    messages: int = 0
+    blocks: int = 0
+    samples: int = 0
+    readings: int = 0
+    rejected: int = 0
+
+
+class Consumer:
+    """One ingest service. Call `run`, in a thread if need be, and `stop` from anywhere.
+
+    `name` is that of its heartbeat and its session, so each process of a bridge needs its own. Those that are
+    `shared` divide the messages between them.
+    """
+
+    def __init__(
+        self,
+        bridge: Bridge,
+        store: Store,
+        url: str,
+        *,
+        name: str = "ingest",
+        shared: bool = False,
+        clock: Clock = now,
+    ) -> None:
+        self.ready = threading.Event()
+        """Set once it has subscribed. From then on, nothing published is missed."""
+        self.counts = Counts()
+        self.store_available = True
+        self._bridge, self._store, self._url = bridge, store, url
+        self._name, self._shared, self._clock = name, shared, clock
+        self._rejections = Rejections(bridge)
+        self._stopping = threading.Event()
+
+    def run(self) -> None:
+        """Consume until stopped. Raises `BrokerError` if the broker cannot be reached at the start."""
+        topics = Topics(self._bridge.id)
+        prefix = "$share/ingest/" if self._shared else ""
+        with service_connection(
+            self._url, self._bridge.id, self._name, keep_session=True, details=self._report, clock=self._clock
+        ) as connection:
+            connection.subscribe(
+                *(prefix + f for f in (topics.acceleration(), topics.weather(), topics.state()))
+            )
+            self.ready.set()
+            while not self._stopping.is_set():
+                if (batch := _collect(connection)) and self._keep(batch):
+                    connection.acknowledge(batch)
+
+    def stop(self) -> None:
+        """Make `run` return. What it has not stored stays with the broker."""
+        self._stopping.set()
+
+    def _keep(self, batch: list[Message]) -> bool:
+        """Store a batch, and say whether that was done before being stopped."""
+        arrival = self._clock()
+        blocks: list[Block] = []
+        readings: list[Entry] = []
+        refused: list[tuple[Message, str]] = []
+        for message in batch:
+            try:
+                match levels(message.topic):
+                    case ("sensors", sensor, "acceleration"):
+                        blocks.append(decode_block(self._bridge.sensor(sensor).id, message.payload, arrival))
+                    case ("dampers", damper, "state"):
+                        readings.append(
+                            decode_state(self._bridge.damper(damper).id, message.payload, arrival)
+                        )
+                    case ("weather", station) if station:
+                        readings.append(decode_weather(station, message.payload, arrival))
+                    case _:
+                        raise InputError("The topic names no sensor, damper or weather station.")
+            except InputError as error:
+                refused.append((message, str(error)))
+            except Exception as error:
+                # Unacknowledged, the message would come back and stop every restart too.
+                log.exception("Could not decode a message on %r.", message.topic)
+                refused.append((message, f"It could not be decoded ({type(error).__name__})."))
+        if not self._write(blocks, readings + self._rejections.entries(refused, arrival)):
+            return False
+        self.counts = Counts(
+            self.counts.messages + len(batch),
+            self.counts.blocks + len(blocks),
+            self.counts.samples + sum(len(block.samples) for block in blocks),
+            self.counts.readings + len(readings),
+            self.counts.rejected + len(refused),
+        )
+        return True
+
+    def _write(self, blocks: list[Block], entries: list[Entry]) -> bool:
+        pause = 0.05
+        while True:
+            try:
+                if blocks:
+                    self._store.write_blocks(blocks)
+                if entries:
+                    self._store.write_entries(entries)
+            except StoreUnavailableError as error:
+                if self.store_available:
+                    log.warning("The store is unavailable, so messages wait with the broker: %s", error)
+                self.store_available = False
+                if self._stopping.wait(pause):
+                    return False
+                pause = min(2 * pause, LONGEST_RETRY)
+            else:
+                if not self.store_available:
+                    log.warning("The store is available again.")
+                self.store_available = True
+                return True
+
+    def _report(self) -> dict[str, object]:
+        return {**asdict(self.counts), "store_available": self.store_available}
+
+
+def _collect(connection: Connection) -> list[Message]:
+    batch: list[Message] = []
+    message = connection.receive(timeout=0.1)
+    size, deadline = 0, time.monotonic() + BATCH_SECONDS
+    while message is not None:
+        batch.append(message)
+        size += message.size
+        if len(batch) >= BATCH_MESSAGES or size >= BATCH_BYTES or time.monotonic() >= deadline:
+            break
+        message = connection.receive(LULL)
+    return batch

@@ -1,0 +1,122 @@
+"""What every store must do. To cover another, add its name to `url` and write its `<name>_url` fixture."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from bridge.records import Block
+from storage.connect import open_store
+from storage.store import Entry
+
+T0 = datetime.now(UTC).replace(microsecond=0) - timedelta(days=1)
+AWKWARD = "S1 'a\", b=c\\ /+#%é;--"
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/new folder/store.db"
+
+
+@pytest.fixture(params=["sqlite"])
+def url(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+@pytest.fixture
+def store(url):
+    with closing(open_store(url, "harbour")) as store:
+        yield store
+
+
+def at(seconds):
+    return T0 + timedelta(seconds=seconds)
+
+
+def block(seconds, count=100, sensor="a", sequence=None, seed=0):
+    samples = np.random.default_rng(seed).normal(size=count).astype(np.float32)
+    return Block(sensor, at(seconds), 100.0, samples, sequence)
+
+
+def starts(store, start=-1e4, end=1e4, sensor="a"):
+    return [(b.start - T0).total_seconds() for b in store.read_blocks(sensor, at(start), at(end))]
+
+
+def test_a_new_store_is_empty(store):
+    store.write_blocks([])
+    store.write_entries([])
+    assert starts(store) == []
+    assert store.last_samples() == store.latest_entries("result") == {}
+
+
+@pytest.mark.parametrize("sequence", [None, 0, 2**63 - 1])
+def test_a_block_comes_back_exactly(store, sequence):
+    sent = block(0.123456, sensor=AWKWARD, sequence=sequence)
+    store.write_blocks([sent])
+    [got] = store.read_blocks(AWKWARD, at(0), at(1))
+    assert (got.sensor, got.start, got.rate, got.sequence) == (AWKWARD, sent.start, 100.0, sequence)
+    np.testing.assert_array_equal(got.samples, sent.samples)
+
+
+def test_a_window_gives_the_blocks_that_overlap_it_oldest_first(store):
+    store.write_blocks([block(s) for s in (12, 9, 9.5, 11)] + [block(-900, 100_000), block(10, sensor="b")])
+    assert starts(store, 10, 12) == [-900, 9.5, 11]
+
+
+def test_writing_a_block_again_changes_nothing(store):
+    store.write_blocks([block(0), block(0)])
+    store.write_blocks([block(0)])
+    assert starts(store) == [0]
+
+
+def test_different_blocks_with_one_whole_second_stamp_are_all_kept(store):
+    store.write_blocks([block(0, sequence=8), block(0, sequence=7)])
+    unnumbered = [block(1, seed=seed) for seed in range(5)]
+    store.write_blocks(unnumbered)
+    store.write_blocks(unnumbered[:1])
+    assert [b.sequence for b in store.read_blocks("a", at(0), at(1))] == [7, 8]
+    assert [b.samples[0] for b in store.read_blocks("a", at(1), at(2))] == [b.samples[0] for b in unnumbered]
+
+
+def test_a_late_block_does_not_move_the_last_sample_back(store):
+    store.write_blocks([block(5), block(1, sensor="b")])
+    store.write_blocks([block(0)])
+    assert store.last_samples() == {"a": at(6), "b": at(2)}
+
+
+def test_an_entry_replaces_the_one_with_its_key(store):
+    entry = Entry("result", AWKWARD, at(0), {"modes": [{"number": 1, "hz": 0.5}], "reason": None, "é": "\n"})
+    store.write_entries([Entry("result", AWKWARD, at(0), {"old": True})])
+    store.write_entries([entry])
+    assert store.read_entries("result", at(0), at(1)) == [entry]
+
+
+def test_entries_are_chosen_by_kind_subject_and_time(store):
+    keys = [("result", "b", 1), ("result", "a", 2), ("result", "a", 0), ("result", "a", 3), ("state", "a", 1)]
+    b1, a2, a0, a3, _ = entries = [Entry(kind, subject, at(s), {}) for kind, subject, s in keys]
+    store.write_entries(entries)
+    assert store.read_entries("result", at(0), at(3)) == [a0, b1, a2]
+    assert store.read_entries("result", at(0), at(3), "a") == [a0, a2]
+    assert store.latest_entries("result") == {"a": a3, "b": b1}
+    assert store.latest_entries("result", until=at(0)) == {"a": a0}
+    assert store.latest_entries("result", subject="b") == {"b": b1}
+
+
+def test_bridges_share_a_database_without_seeing_each_other(url, store):
+    store.write_blocks([block(0)])
+    store.write_entries([Entry("result", "a", at(0), {})])
+    with closing(open_store(url, "river")) as other, closing(open_store(url, "harbour")) as same:
+        assert (starts(other), other.last_samples(), other.latest_entries("result")) == ([], {}, {})
+        assert starts(same) == [0]
+
+
+def test_threads_share_a_store(store):
+    def write_and_read(second):
+        store.write_blocks([block(second)])
+        return second in starts(store)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(write_and_read, range(40)))
+    assert starts(store) == list(range(40))
