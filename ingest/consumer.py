@@ -23,7 +23,7 @@ BATCH_MESSAGES = 1000
 BATCH_BYTES = 8_000_000
 BATCH_SECONDS = 0.25
 LULL = 0.005
-"""Seconds of silence that end a batch: the broker may be waiting for acknowledgements before it sends more."""
+"""Seconds of silence that end a batch: the broker may be waiting for acknowledgements."""
 LONGEST_RETRY = 5.0
 """Seconds between attempts on a store that stays unavailable."""
 

@@ -174,5 +174,5 @@ def _check_size(payload: bytes) -> None:
 def _check_time(key: str, time: datetime, now: datetime) -> None:
     if not EARLIEST <= time <= now + FURTHEST_AHEAD:
         raise InputError(
-            f"{key}: {format_time(time)} is not between {EARLIEST.date()} and a day from now. Is the clock set?"
+            f"{key}: {format_time(time)} is not between {EARLIEST.date()} and tomorrow. Is the clock set?"
         )

@@ -1,4 +1,4 @@
-"""Messages that were refused, kept aside so that someone can see why. A flood of them cannot fill the disk."""
+"""Refused messages, kept aside so that someone can see why. A flood of them cannot fill the disk."""
 
 import logging
 from collections import Counter

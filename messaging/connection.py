@@ -215,7 +215,7 @@ class Connection:
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
         receipt = (self._link, message.mid, message.qos)
-        self._inbox.put(Message(message.topic, message.payload, bool(message.retain), receipt))
+        self._inbox.put(Message(message.topic, bytes(message.payload), bool(message.retain), receipt))
 
 
 def _send_without_delay(client: Client, _: Any, link: Any) -> None:
