@@ -48,7 +48,7 @@ class Evidence:
 
     frequencies: Floats
     spectrum: Floats
-    """Power spectral density at `frequencies`, summed over the channels, in the record's unit squared per Hz."""
+    """Power spectral density, summed over the channels, in the record's unit squared per Hz."""
     pole_frequencies: Floats
     """With the two arrays below, the stabilisation diagram: an entry for each pole of each model order."""
     pole_orders: Floats

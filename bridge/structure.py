@@ -1,5 +1,6 @@
 """A bridge as built: its stays, with their sensors and dampers. All values are SI."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeVar
@@ -119,6 +120,14 @@ class Stay:
 
     def sensor(self, id: str) -> Sensor:
         return _find({sensor.id: sensor for sensor in self.sensors}, id, f"stay {self.id} has no sensor")
+
+
+def bare_stay(length: float, mass: float) -> Stay:
+    """A stay known only by its length (m) and mass (kg/m). Its diameter and design tension are NaN."""
+    for name, value in (("length", length), ("mass", mass)):
+        if not 0 < value < math.inf:
+            raise InputError(f"the cable's {name} must be a number above 0, but is {value:g}")
+    return Stay(id="", cable=Cable(length, mass, diameter=math.nan, tension=math.nan))
 
 
 @dataclass(frozen=True)
