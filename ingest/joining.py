@@ -9,7 +9,7 @@ from bridge.records import Block, Floats, Record
 from ingest.timing.clock import fit_clock
 from ingest.timing.grid import Run, on_grid, spans
 from ingest.timing.order import in_order
-from ingest.timing.steps import Stamps
+from ingest.timing.steps import Stamps, resolution
 from storage.store import Store
 
 MARGIN = timedelta(seconds=10)
@@ -104,6 +104,7 @@ def _runs_at_one_rate(ordered: list[tuple[Block, int | None]], origin: datetime)
         np.array([(block.start - origin).total_seconds() for block in blocks]),
         numbered=np.array([lost is not None for _, lost in ordered]),
         stated_period=1 / float(np.median([block.rate for block in blocks])),
+        resolution=resolution(np.array([block.start.microsecond / 1e6 for block in blocks])),
     )
     for stretch in fit_clock(stamps, breaks=(lost > 0) & ~usual):
         part = slice(stretch.first, stretch.stop)

@@ -75,22 +75,30 @@ def _change_of_rate(lines: Lines, noise: Noise) -> int | None:
 
 
 def _period(stamps: Stamps, lines: Lines, noise: Noise) -> tuple[float, float]:
-    period, uncertainty = lines.slope, lines.slope_std / lines.slope
-    longest = period * np.max(stamps.counts[lines.edges[1:] - 1] - stamps.counts[lines.edges[:-1]])
-    if longest:
-        # Rounded stamps can hide a drift of up to one unit over their whole span.
-        uncertainty = max(uncertainty, noise.rounding / np.sqrt(12) / longest)
+    period, uncertainty = lines.slope, min(lines.slope_std / lines.slope, UNCHECKED_RATE)
     if not (stated := stamps.stated_period):
-        return period, min(uncertainty, UNCHECKED_RATE)
-    if longest and abs(period / stated - 1) * longest < 2e-6:
-        period, uncertainty = stated, uncertainty if noise.rounding or len(lines.offsets) > 1 else 0.0
-    elif uncertainty > UNCHECKED_RATE:
-        return stated, max(UNCHECKED_RATE, abs(period / stated - 1))
-    # One or two lone seconds missing from round stamps may equally be a slightly slow clock.
-    lone = int(np.sum(np.abs(np.diff(lines.offsets) - 1) < 1e-6))
-    if lone <= 2 and not stamps.numbered.any() and noise.spacing < 1.5:
-        uncertainty = max(uncertainty, lone / 2 / np.ptp(stamps.times))
-    return period, float(min(uncertainty, UNCHECKED_RATE))
+        return period, uncertainty
+    # As many stamps in one piece would have to span this long to fix the slope as well.
+    span = period * np.sqrt(12 * np.mean(lines.centred**2))
+    if not span or abs(period / stated - 1) * span < 1e-6:
+        period = stated
+    elif uncertainty == UNCHECKED_RATE and np.isfinite(lines.slope_std):
+        return stated, UNCHECKED_RATE
+    # Round stamps can hide a drift of up to one unit over their span.
+    hidden = stamps.resolution / np.sqrt(12) / span if span else UNCHECKED_RATE
+    uncertainty = max(uncertainty, min(hidden, UNCHECKED_RATE), _uncounted_loss(stamps, lines, noise))
+    return period, float(uncertainty)
+
+
+def _uncounted_loss(stamps: Stamps, lines: Lines, noise: Noise) -> float:
+    """The share of blocks that may be miscounted, where stamps are too coarse to show the loss of one."""
+    if stamps.numbered.any() or max(stamps.resolution, 5 * noise.jitter) < 0.7 * noise.spacing:
+        return 0.0
+    # A lone missing tick may equally be a slow clock.
+    lone = np.sum(np.abs(np.diff(lines.offsets)) < 1.5 * max(noise.spacing, stamps.resolution))
+    # Losses at random make a staircase, whose variance about its own line is a fifteenth of their number.
+    unseen = 15 * lines.slow_variance * len(lines.offsets) / noise.spacing**2
+    return float((lone + unseen) / len(stamps.times))
 
 
 def _unbroken(steps: Floats, sizes: Indices, numbered: Flags, noise: Noise) -> Flags:

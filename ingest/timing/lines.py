@@ -29,11 +29,15 @@ class Lines:
         freedom = len(self.residuals) - len(self.offsets) - 1
         if freedom < 1 or not spread:
             return np.inf
-        variance = float(self.residuals @ self.residuals) / freedom
-        if len(self.residuals) >= 2 * _BATCHES:
-            batches = np.array_split(self.residuals, _BATCHES)
-            variance = max(variance, sum(b.sum() ** 2 / len(b) for b in batches) / (_BATCHES - 2))
-        return float(np.sqrt(variance / spread))
+        scatter = float(self.residuals @ self.residuals) / freedom
+        return float(np.sqrt(max(scatter, self.slow_variance * len(self.residuals) / _BATCHES) / spread))
+
+    @property
+    def slow_variance(self) -> float:
+        """Of the residuals' means over a few long batches."""
+        if len(self.residuals) < 2 * _BATCHES:
+            return 0.0
+        return float(sum(b.mean() ** 2 for b in np.array_split(self.residuals, _BATCHES)) / (_BATCHES - 2))
 
 
 def fit_lines(x: Floats, y: Floats, cuts: Indices, default_slope: float) -> Lines:

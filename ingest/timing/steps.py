@@ -37,6 +37,8 @@ class Stamps:
     stated_period: float | None = None
     smallest_step: float = 0.0
     """Seconds. A step below this is never a gap."""
+    resolution: float = 0.0
+    """Seconds, of which every stamp is a multiple. Zero if they are finer than matters."""
 
     def __getitem__(self, part: slice | Flags) -> "Stamps":
         return replace(self, counts=self.counts[part], times=self.times[part], numbered=self.numbered[part])
@@ -96,9 +98,9 @@ def hidden_steps(stamps: Stamps, lines: Lines, noise: Noise) -> Lines:
 
 
 def resolution(times: Floats) -> float:
-    """The largest power of ten, up to a second, of which every interval is a multiple."""
+    """The largest power of ten, up to a second, of which every time is a multiple."""
     for size in (1.0, 0.1, 0.01, 0.001):
-        units = (times - times[0]) / size
+        units = times / size
         if np.abs(units - np.rint(units)).max() * size < 5e-7:
             return size
     return 0.0
@@ -122,11 +124,6 @@ def _jumps(stamps: Stamps) -> tuple[Flags, Noise]:
     # Two or three intervals cannot tell jitter from a gap, so they are given no benefit of the doubt.
     scatter = 1.4826 * float(np.median(excess)) if len(excess) > 3 else 0.0
     jitter = max(scatter / np.sqrt(2), rounding / np.sqrt(12))
-    if rounding:
-        jitter = min(
-            jitter, max(rounding, float(np.sqrt(np.mean(np.minimum(excess, 2 * rounding) ** 2) / 2)))
-        )
-        jitter = max(jitter, rounding / np.sqrt(12))
     floor = max(0.75 * period, stamps.smallest_step, min(2.5 * jitter, max(0.6 * spacing, 1.5 * jitter)))
     limit = max(floor, min(4 * scatter, max(0.6 * spacing, 2.5 * scatter)), 1.5 * rounding)
     return np.append(False, excess > limit), Noise(period, spacing, jitter, rounding, floor)
@@ -138,7 +135,7 @@ def _rounding(stamps: Stamps) -> float:
     Blocks of a second with stamps of whole seconds now and then skip a second. If the skips are evenly spaced
     it is a slow clock, and otherwise blocks were lost.
     """
-    if stamps.smallest_step or not (size := resolution(stamps.times)):
+    if not (size := stamps.resolution):
         return 0.0
     samples, intervals = np.diff(stamps.counts), np.diff(stamps.times)
     period = float(np.quantile(intervals / samples, 0.5, method="lower"))
