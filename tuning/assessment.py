@@ -1,0 +1,107 @@
+"""From what was identified in one window to a stay's health."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from bridge.assessed import Assessment, Finding, Health, ModeAssessment
+from bridge.identified import Identification
+from bridge.structure import Stay
+from tuning.criteria import LIMIT, PREFERRED, RECOMMENDED, amplitude_level, required_damping
+from tuning.irwin import judge_damping
+from tuning.theory import beside_theory
+
+TENSION_WARNING, TENSION_ALARM = 0.10, 0.20
+"""Departures from the design tension. Traffic and temperature move a sound stay by several percent."""
+TENSION_DEVIATIONS = 2.0
+"""Standard deviations by which a tension must be past a limit."""
+
+
+def assess(
+    stay: Stay | None,
+    found: Identification,
+    currents: Mapping[str, float] | None = None,
+    wind_speed: float | None = None,
+    sensor_faults: Sequence[str] = (),
+) -> Assessment:
+    """Judge a stay on one record. `currents` are in A by damper, and `wind_speed` is the mean in m/s.
+
+    `sensor_faults` are sentences on what is wrong with its sensors, if anything is known to be.
+    """
+    faults = tuple(Finding("sensor", "warning", fault) for fault in sensor_faults)
+    if found.status != "ok":
+        of_sensor = found.status in ("no_data", "bad_signal")
+        finding = Finding("sensor" if of_sensor else "analysis", "warning", found.reason or found.status)
+        return Assessment(findings=faults if faults and found.status == "no_data" else (finding, *faults))
+    if stay is None or found.tension is None:
+        return Assessment(findings=faults, modes=(ModeAssessment(),) * len(found.modes))
+    theory = beside_theory(stay, found, currents or {})
+    if math.isnan(stay.cable.diameter):
+        note = "Health is not judged: that needs the stay's diameter and design tension, from a bridge file."
+        return Assessment(findings=faults, modes=tuple(theory), notes=(note,))
+
+    damping = judge_damping(stay, found, theory, currents or {}, wind_speed)
+    amplitudes = [mode.amplitude for mode in found.modes if mode.amplitude is not None]
+    amplitude = math.hypot(*amplitudes) if amplitudes else None
+    change = found.tension / stay.cable.tension - 1
+    findings = (
+        *_tension_findings(stay, found.tension, found.tension_std or 0.0),
+        *_amplitude_findings(stay, found, amplitude),
+        *damping.findings,
+        *faults,
+    )
+    notes = []
+    if damping.basis == "predicted":
+        notes.append(
+            "The damping verdict is predicted from the damper's data, at amplitudes of 0.5 to 1 diameter. "
+            "Friction holds a damper still in small motion, so low measured damping is no fault."
+        )
+    if damping.basis == "measured" and wind_speed is None:
+        notes.append("The wind is not known, so the measured damping may include an aerodynamic part.")
+    health = _health(findings)
+    if health == "good" and abs(change) > TENSION_WARNING:
+        health = "unknown"
+        notes.append(f"The tension is {change:+.0%} from design, but too uncertain to call that a fault.")
+    return Assessment(
+        health=health,
+        findings=findings,
+        modes=damping.modes,
+        tension_change=change,
+        required_damping=required_damping(stay),
+        verdict=damping.verdict,
+        basis=damping.basis,
+        amplitude=amplitude,
+        amplitude_level=None if amplitude is None else amplitude_level(stay.cable, amplitude),
+        notes=tuple(notes),
+    )
+
+
+def _health(findings: Sequence[Finding]) -> Health:
+    if any(finding.level == "alarm" for finding in findings):
+        return "alarm"
+    return "warning" if findings else "good"
+
+
+def _tension_findings(stay: Stay, tension: float, std: float) -> list[Finding]:
+    design = stay.cable.tension
+    surely = (abs(tension - design) - TENSION_DEVIATIONS * std) / design
+    if surely <= TENSION_WARNING:
+        return []
+    message = (
+        f"The tension is {tension / 1000:.0f} ± {std / 1000:.0f} kN, {abs(tension / design - 1):.0%} "
+        f"{'below' if tension < design else 'above'} the design value of {design / 1000:.0f} kN."
+    )
+    return [Finding("tension", "alarm" if surely > TENSION_ALARM else "warning", message)]
+
+
+def _amplitude_findings(stay: Stay, found: Identification, amplitude: float | None) -> list[Finding]:
+    if amplitude is None or (diameters := amplitude / stay.cable.diameter) <= PREFERRED:
+        return []
+    mode = max(found.modes, key=lambda mode: mode.amplitude or 0.0)
+    limits = {LIMIT: "limit of", RECOMMENDED: "recommended", PREFERRED: "preferred"}
+    passed = next(limit for limit in limits if diameters > limit)
+    spread = f" ± {mode.amplitude_std * 1000:.0f}" if mode.amplitude_std else ""
+    message = (
+        f"The stay swung {amplitude * 1000:.0f}{spread} mm ({diameters:.1f} D), above the {limits[passed]} "
+        f"{passed:g} D, mostly in mode {mode.number} at {mode.frequency:.2f} Hz."
+    )
+    return [Finding("amplitude", "warning" if passed == PREFERRED else "alarm", message)]
