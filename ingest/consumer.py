@@ -72,11 +72,11 @@ class Consumer:
         with service_connection(
             self._url, self._bridge.id, self._name, keep_session=True, details=self._report, clock=self._clock
         ) as connection:
-            connection.subscribe(
-                *(prefix + f for f in (topics.acceleration(), topics.weather(), topics.state()))
-            )
-            self.ready.set()
+            filters = (topics.acceleration(), topics.weather(), topics.state())
+            connection.subscribe(*(prefix + topic for topic in filters), wait=False)
             while not self._stopping.is_set():
+                if connection.is_subscribed():
+                    self.ready.set()
                 if (batch := _collect(connection)) and self._keep(batch):
                     connection.acknowledge(batch)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bridge.records import Block, Floats, Record
 from ingest.timing.clock import fit_clock
-from ingest.timing.grid import Run, on_grid, spans
+from ingest.timing.grid import Run, on_grid, rate_of, spans
 from ingest.timing.order import in_order
 from ingest.timing.steps import Stamps, resolution
 from storage.store import Store
@@ -45,7 +45,7 @@ def join_blocks(blocks: Mapping[str, Sequence[Block]], start: datetime, end: dat
         notes += _notes(id, blocks[id], leading.get(id), samples[:, column], grid.period)
     return Record(
         samples,
-        rate=1 / grid.period,
+        rate=rate_of(grid.period),
         channels=tuple(runs),
         start=start + timedelta(seconds=max(0.0, first)),
         rate_uncertainty=max((_uncertainty(runs[id], length) for id in leading), default=0.0),
@@ -54,7 +54,7 @@ def join_blocks(blocks: Mapping[str, Sequence[Block]], start: datetime, end: dat
 
 
 def stored_samples(store: Store, sensor: str, start: datetime, end: datetime) -> tuple[Floats, Floats]:
-    """The times (seconds after `start`, on the fitted clock) and unaltered values of samples in [start, end)."""
+    """The unaltered samples in [start, end): seconds after `start` on the fitted clock, and values."""
     runs = _runs(store.read_blocks(sensor, start - MARGIN, end + MARGIN), start)
     times = np.concatenate([[], *(run.start + run.period * np.arange(len(run.samples)) for run in runs)])
     values = np.concatenate([[], *(run.samples for run in runs)])

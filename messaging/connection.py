@@ -6,7 +6,7 @@ import socket
 import threading
 import uuid
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo, MQTTv5
@@ -59,7 +59,8 @@ class Connection:
         self._connected = False
         self._closing = False
         self._failure: str | None = None
-        self._granted: dict[int, list[ReasonCode]] = {}
+        self._requests: dict[int | None, tuple[str, ...]] = {}
+        self._denial: str | None = None
         self._refused: dict[int, ReasonCode] = {}
 
         # Brokers need accept only 23 letters and digits as a client's id.
@@ -112,34 +113,39 @@ class Connection:
     def connected(self) -> bool:
         return self._connected
 
-    def publish(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
+    def publish(
+        self, topic: str, payload: bytes | str, *, retain: bool = False, timeout: float | None = None
+    ) -> None:
         """Return once the broker has acknowledged the message."""
-        self.publish_all([(topic, payload)], retain=retain)
+        timeout = timeout or self._timeout
+        self._await_acknowledgement(topic, self._send(topic, payload, retain, timeout), timeout)
 
     def publish_all(self, messages: Iterable[tuple[str, bytes | str]], *, retain: bool = False) -> None:
         """Send topics and payloads in order, several at a time, and return once all are acknowledged."""
         pending: deque[tuple[str, MQTTMessageInfo]] = deque()
         for topic, payload in messages:
-            self._await_connection()
-            # No MQTT 5 properties: the embedded broker drops a 3.1.1 subscriber that is due any.
-            pending.append((topic, self._client.publish(topic, payload, qos=1, retain=retain)))
+            pending.append((topic, self._send(topic, payload, retain, self._timeout)))
             if len(pending) >= _SEND_WINDOW:
-                self._await_acknowledgement(*pending.popleft())
-        for sent in pending:
-            self._await_acknowledgement(*sent)
+                self._await_acknowledgement(*pending.popleft(), self._timeout)
+        for topic, sent in pending:
+            self._await_acknowledgement(topic, sent, self._timeout)
 
-    def subscribe(self, *filters: str) -> None:
-        """Return once the broker has granted the filters. Their messages then come from `receive`."""
-        self._await_connection()
+    def subscribe(self, *filters: str, wait: bool = True) -> None:
+        """Return once the broker has granted the filters. Their messages then come from `receive`.
+
+        A session must not wait: the answer can be queued behind messages that it has yet to acknowledge.
+        """
         with self._changed:
             self._filters.extend(filters)
-            _, packet = self._client.subscribe([(topic, 1) for topic in filters])
-            if packet is None or not self._changed.wait_for(lambda: packet in self._granted, self._timeout):
+            self._subscribe(filters)
+            if wait and not self._changed.wait_for(self.is_subscribed, self._timeout):
                 raise self._error("did not answer a subscription.")
-            reasons = self._granted.pop(packet)
-        for topic, reason in zip(filters, reasons, strict=False):
-            if reason.is_failure:
-                raise self._error(f"refused the subscription to {topic}: {reason}.")
+
+    def is_subscribed(self) -> bool:
+        """Whether the broker has granted every filter on the present link. Raises if it refused one."""
+        if self._denial:
+            raise self._error(self._denial)
+        return self._connected and not self._requests
 
     def receive(self, timeout: float) -> Message | None:
         """The next message, or None if there is none within so many seconds."""
@@ -158,17 +164,24 @@ class Connection:
                 if link == self._link and self._session:
                     self._client.ack(packet, qos)
 
-    def _await_connection(self) -> None:
-        with self._changed:
-            if not self._changed.wait_for(lambda: self._connected, self._timeout):
-                raise self._error(f"has been out of reach for {self._timeout:g} s.")
+    def _subscribe(self, filters: Sequence[str]) -> None:
+        if self._connected and filters:
+            _, packet = self._client.subscribe([(topic, 1) for topic in filters])
+            self._requests[packet] = tuple(filters)
 
-    def _await_acknowledgement(self, topic: str, sent: MQTTMessageInfo) -> None:
+    def _send(self, topic: str, payload: bytes | str, retain: bool, timeout: float) -> MQTTMessageInfo:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._connected, timeout):
+                raise self._error(f"has been out of reach for {timeout:g} s.")
+        # No MQTT 5 properties: the embedded broker drops a 3.1.1 subscriber that is due any.
+        return self._client.publish(topic, payload, qos=1, retain=retain)
+
+    def _await_acknowledgement(self, topic: str, sent: MQTTMessageInfo, timeout: float) -> None:
         if sent.rc == MQTTErrorCode.MQTT_ERR_NO_CONN:
             # paho has kept the message for the next link, but would refuse to wait for it.
             sent.rc = MQTTErrorCode.MQTT_ERR_SUCCESS
         try:
-            sent.wait_for_publish(self._timeout)
+            sent.wait_for_publish(timeout)
             acknowledged = sent.is_published()
         except (RuntimeError, ValueError):
             acknowledged = False
@@ -187,8 +200,8 @@ class Connection:
             else:
                 self._connected = True
                 # Even in a session: a broker that was killed has forgotten it.
-                if self._filters:
-                    client.subscribe([(topic, 1) for topic in self._filters])
+                self._requests.clear()
+                self._subscribe(self._filters)
             self._changed.notify_all()
 
     def _on_disconnect(self, client: Client, _: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
@@ -204,7 +217,9 @@ class Connection:
 
     def _on_subscribe(self, client: Client, _: Any, packet: int, reasons: list[ReasonCode], __: Any) -> None:
         with self._changed:
-            self._granted[packet] = reasons
+            for topic, reason in zip(self._requests.pop(packet, ()), reasons, strict=False):
+                if reason.is_failure:
+                    self._denial = f"refused the subscription to {topic}: {reason}."
             self._changed.notify_all()
 
     def _on_publish(self, client: Client, _: Any, packet: int, reason: ReasonCode, properties: Any) -> None:

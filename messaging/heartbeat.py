@@ -10,6 +10,8 @@ from messaging.connection import BrokerError, Connection
 from messaging.topics import Topics
 
 INTERVAL = 10.0
+_PATIENCE = 1.0
+"""Seconds. A beat's acknowledgement can be stuck behind a backlog, and must not hold up a shutdown."""
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def service_connection(
         # The next beat makes up for one that is missed.
         with suppress(BrokerError):
             if connection.connected:
-                connection.publish(topic, json.dumps({**report, **details()}), retain=True)
+                connection.publish(topic, json.dumps({**report, **details()}), retain=True, timeout=_PATIENCE)
 
     def keep_beating() -> None:
         beat("running")

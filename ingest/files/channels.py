@@ -1,6 +1,7 @@
 """Which of a table's columns are channels of motion, and in what unit."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,6 +41,7 @@ def choose_channels(
 
 def unit_in(name: str) -> Unit | None:
     """The unit in a heading such as `Z (m/s²)`, `az [g]` or `displacement_mm`."""
+    name = unicodedata.normalize("NFKC", name)
     endings = [name[match.end() :] for match in re.finditer(r"[_ ,]", name)]
     for text in (*_BRACKETS.findall(name), *endings):
         # On a stay, "in" is more often the plane than the inch.

@@ -66,7 +66,6 @@ def _parse(path: Path, lines: list[str], layout: Layout) -> pd.DataFrame:
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            float_precision="round_trip",
         )
     except pd.errors.ParserError as error:
         raise InputError(f"{path}: is not a regular table. Is a quotation mark left open? {error}") from None
@@ -77,7 +76,7 @@ def _column(name: str, cells: "pd.Series[str]", decimal: str) -> Column:
         return Column(name, cells.to_numpy())
     text = cells.astype(object).fillna("").astype(str).str.strip()
     text = text.mask(text.str.casefold().isin(MISSING), "")
-    grouping = "[,'’  ]" if decimal == "." else "[.'’  ]"
+    grouping = "[,'’ \u00a0\u2009\u202f]".replace(",", "," if decimal == "." else ".")
     grouped = text.str.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}({grouping}\d{{3}})+({re.escape(decimal)}\d*)?")
     plain = text.mask(grouped, text.str.replace(grouping, "", regex=True))
     numbers = pd.to_numeric(plain.str.replace(decimal, ".").str.replace("−", "-"), errors="coerce")

@@ -14,7 +14,7 @@ MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "+inf"}
 )
 SPACES = " "
-_NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,'’  ]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,'’\u00a0\u2009\u202f]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _MOMENT = re.compile(
     r"(?:[\w ,./-]*\d[ T_,]+)?\d+:\d\d(?::\d\d)?(?:[.,:]\d+)? ?(?:[AP]M|Z|UTC|[-+][\d:]+)?", re.I
 )
@@ -97,7 +97,7 @@ def _separator(path: Path, lines: list[str], sample: list[str]) -> str:
         if 2 * sum(separator in line for line in sample) > len(sample) and share_of_values(separator):
             return separator
     if all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample[:-1] or sample):
-        return "," if _two_columns(path, lines, sample) else ";"
+        return "," if _two_columns(path, lines) else ";"
     commas = 2 * sum("," in line for line in sample) > len(sample)
     return (
         "," if commas and share_of_values(",") >= share_of_values(SPACES) - 1e-9 else _spaces_or_one(sample)
@@ -108,9 +108,9 @@ def _spaces_or_one(sample: list[str]) -> str:
     return SPACES if 2 * sum(len(line.split()) > 1 for line in sample) > len(sample) else ";"
 
 
-def _two_columns(path: Path, lines: list[str], sample: list[str]) -> bool:
+def _two_columns(path: Path, lines: list[str]) -> bool:
     """Whether lines like `12,345` are two whole numbers, or one with a decimal comma."""
-    pairs = [line.strip().split(",") for line in sample if re.fullmatch(r"\s*[-+]?\d+,\S+\s*", line)]
+    pairs = [line.strip().split(",") for line in lines[:1000] if re.fullmatch(r"\s*[-+]?\d+,\S+\s*", line)]
     if not pairs or any(whole == "-0" or re.match(r"0\d|.*[eE]", part) for whole, part in pairs):
         return False
     heads = [line for line in lines[:100] if re.match(r"\W*[^\W\d]", line)]
@@ -143,11 +143,18 @@ def _first_data(path: Path, lines: list[str], separator: str, worded: list[bool]
             break
     if not run:
         raise InputError(f"{path}: holds no table of numbers.")
-    # Rows before these that begin with a value are data with a flaw, which must not pass for a title.
     first = run[0]
-    while first and len(row := cells(lines[first - 1], separator)) == len(worded) > 1 and is_value(row[0]):
+    while first and _is_flawed_data(lines, first - 1, separator, len(worded)):
         first -= 1
     return first
+
+
+def _is_flawed_data(lines: list[str], index: int, separator: str, width: int) -> bool:
+    """Whether a line with a word in it is a row of data all the same, which must not pass for the header."""
+    row, above = (cells(lines[i], separator) if i >= 0 else [] for i in (index, index - 1))
+    under_a_header = len(above) == width and all(map(_is_word, above))
+    measured = any(is_value(cell) and not cell.isdigit() for cell in row)
+    return len(row) == width > 1 and (is_value(row[0]) or (measured and under_a_header))
 
 
 def _names(path: Path, lines: list[str], first: int, separator: str, width: int) -> list[str]:

@@ -20,7 +20,7 @@ from ingest.units import UNITS, Unit, find_unit
 READERS: dict[str, Callable[[Path], Table]] = {".npy": read_npy}
 """By suffix. Any other file is read as text."""
 _CONTRADICTION = 0.003
-"""Relative. A given rate further than this from the fitted one would move a tension by over half a percent."""
+"""Relative. A given rate this far from the fitted one moves a tension by over half a percent."""
 
 
 def read_record(
@@ -111,15 +111,14 @@ def _timed(table: Table, values: Floats, times: Times, rate: float | None) -> Sa
 def _untimed(table: Table, values: Floats, rate: float | None) -> Sampled:
     if rate is None:
         raise table.error("there is no time column, so the rate is not known. Give --rate.")
-    empty = np.isnan(values).all(axis=1)
-    if table.lines is not None and empty[1::2].all():
+    if table.lines is not None and np.isnan(values[1::2]).all():
         # A double-spaced file, not one that lacks every second sample.
         values = values[::2]
     return Sampled(values, rate, 0.0, 0.0, [f"There is no time column. The rate is {rate:g} Hz, as given."])
 
 
 def _gaps(sampled: Sampled) -> list[str]:
-    gaps = spans(np.isnan(sampled.samples).any(axis=1))
+    gaps = spans(np.isnan(sampled.samples.sum(axis=1)))
     if not gaps:
         return []
     lengths = [(stop - first) / sampled.rate for first, stop in gaps]

@@ -8,7 +8,7 @@ import numpy as np
 from bridge.records import Floats
 from ingest.files.table import Table
 from ingest.timing.clock import Stretch, fit_clock
-from ingest.timing.grid import Run, on_grid
+from ingest.timing.grid import Run, on_grid, rate_of
 from ingest.timing.lines import Indices
 from ingest.timing.steps import Stamps, resolution
 
@@ -62,7 +62,7 @@ def sample_evenly(table: Table, values: Floats, seconds: Floats) -> Sampled:
             replace(run, samples=channel[a:b]) for run, (a, b) in zip(runs, pairwise(edges), strict=True)
         ]
         channels.append(on_grid(filled, origin, main.period, count, keep_phase=False))
-    return Sampled(np.column_stack(channels), 1 / main.period, main.uncertainty, origin, notes + remarks)
+    return Sampled(np.column_stack(channels), rate_of(main.period), main.uncertainty, origin, notes + remarks)
 
 
 def _runs(

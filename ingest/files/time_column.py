@@ -11,9 +11,9 @@ import pandas as pd
 from bridge.records import Floats
 from ingest.files.table import Column, Table
 
-_TIME_WORDS = frozenset(
-    "t time times timestamp datetime date elapsed epoch unix utc zeit temps tiempo tempo tijd tid czas 时间 時間 "  # noqa: SIM905
-    "sec secs seconds millis milliseconds micros microseconds".split()
+_TIME_WORD = re.compile(
+    "t|times?|timestamp|datetime|date|elapsed|epoch|unix|utc|secs?|(milli|micro)?seconds|millis|micros"
+    "|zeit|temps|tiempo|tempo|tijd|tid|czas|时间|時間"
 )
 _SPELLINGS = {
     1.0: "s sec secs second seconds",
@@ -52,7 +52,7 @@ def words(name: str) -> list[str]:
 def named_as_time(column: Column) -> bool:
     found = words(column.name)
     return bool(found) and (
-        found[0] in _TIME_WORDS or found[-1] in ("time", "timestamp") or found in (["s"], ["ms"])
+        bool(_TIME_WORD.fullmatch(found[0])) or found[-1] in ("time", "timestamp") or found in (["s"], ["ms"])
     )
 
 
@@ -60,11 +60,8 @@ def rises(column: Column) -> bool:
     """Whether a column climbs as times and counters do, and vibration does not."""
     values = column.values[np.isfinite(column.values)].astype(float)
     steps = np.diff(values)
-    return (
-        len(steps) > 1
-        and np.sum(steps < 0) <= len(steps) / 100 < np.sum(steps != 0)
-        and bool(np.sum(steps > 0) > 5 * np.sum(steps < 0))
-    )
+    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return up >= min(3, len(steps)) > 0 and down <= min(len(steps) / 100, up / 5)
 
 
 def find_times(table: Table, rate: float | None) -> Times | None:

@@ -95,9 +95,9 @@ def _uncounted_loss(stamps: Stamps, lines: Lines, noise: Noise) -> float:
     if stamps.numbered.any() or max(stamps.resolution, 5 * noise.jitter) < 0.7 * noise.spacing:
         return 0.0
     # A lone missing tick may equally be a slow clock.
-    lone = np.sum(np.abs(np.diff(lines.offsets)) < 1.5 * max(noise.spacing, stamps.resolution))
+    lone = np.sum(np.abs(np.diff(lines.offsets)) < 1.5 * stamps.resolution)
     # Losses at random make a staircase, whose variance about its own line is a fifteenth of their number.
-    unseen = 15 * lines.slow_variance * len(lines.offsets) / noise.spacing**2
+    unseen = 15 * lines.slow_variance * (1 + lone) / noise.spacing**2
     return float((lone + unseen) / len(stamps.times))
 
 

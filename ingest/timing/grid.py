@@ -34,6 +34,11 @@ class Run:
         return len(self.samples) * self.period
 
 
+def rate_of(period: float) -> float:
+    """The rate, without the arithmetic's last digits, so that 50 Hz does not read 50.00000000000001."""
+    return float(f"{1 / period:.11g}")
+
+
 def spans(flags: Flags) -> list[tuple[int, int]]:
     """The start and stop of each unbroken span of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
@@ -68,7 +73,7 @@ def on_grid(runs: Sequence[Run], start: float, period: float, count: int, *, kee
 
 
 def interpolate(samples: Floats, positions: Floats, bandwidth: float = 1.0) -> Floats:
-    """Band-limited values at fractional positions. `bandwidth` is the new rate over the old, if that is less."""
+    """Band-limited values at fractional positions. `bandwidth` is the new rate over the old, up to 1."""
     kernels = _kernels(round(bandwidth, 2) if bandwidth > 0.5 else bandwidth)
     phases, half = len(kernels), kernels.shape[1] // 2
     # Mirrored through its end points, the signal keeps its value and slope there.

@@ -112,6 +112,7 @@ def _jumps(stamps: Stamps) -> tuple[Flags, Noise]:
     rounding = _rounding(stamps)
     # A running median, so that a change of rate is not a step at every stamp after it.
     periods = median_filter(intervals / samples, min(2 * _NEARBY + 1, len(samples) | 1), mode="mirror")
+    unevenness = float(np.median(np.abs(intervals - periods * samples)))
     if stated := stamps.stated_period:
         vouched = stamps.numbered[1:] & (np.abs(periods - stated) * samples <= LARGEST_CORRECTION)
         believable = (np.abs(stated - periods) <= LARGEST_DRIFT * periods) | (vouched & (periods > 0))
@@ -122,7 +123,7 @@ def _jumps(stamps: Stamps) -> tuple[Flags, Noise]:
     spacing = period * float(np.median(samples))
     excess = np.abs(intervals - periods * samples)
     # Two or three intervals cannot tell jitter from a gap, so they are given no benefit of the doubt.
-    scatter = 1.4826 * float(np.median(excess)) if len(excess) > 3 else 0.0
+    scatter = 1.4826 * min(unevenness, float(np.median(excess))) if len(excess) > 3 else 0.0
     jitter = max(scatter / np.sqrt(2), rounding / np.sqrt(12))
     floor = max(0.75 * period, stamps.smallest_step, min(2.5 * jitter, max(0.6 * spacing, 1.5 * jitter)))
     limit = max(floor, min(4 * scatter, max(0.6 * spacing, 2.5 * scatter)), 1.5 * rounding)
