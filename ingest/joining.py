@@ -8,8 +8,9 @@ import numpy as np
 from bridge.records import Block, Floats, Record
 from ingest.timing.clock import fit_clock
 from ingest.timing.grid import Run, on_grid, rate_of, spans
+from ingest.timing.lines import Indices
 from ingest.timing.order import in_order
-from ingest.timing.steps import Stamps, resolution
+from ingest.timing.steps import Flags, Stamps, resolution
 from storage.store import Store
 
 MARGIN = timedelta(seconds=10)
@@ -95,18 +96,18 @@ def _runs_at_one_rate(ordered: list[tuple[Block, int | None]], origin: datetime)
     blocks = [block for block, _ in ordered]
     lost = np.array([0, *(lost or 0 for _, lost in ordered[1:])])
     sizes = np.array([len(block.samples) for block in blocks])
-    # Lost blocks are of a known size only where their neighbours agree on it.
-    size = int(np.median(sizes))
-    usual = (sizes == size) & (np.roll(sizes, 1) == size) & (np.mean(sizes == size) > 0.9)
-    counts = np.cumsum(sizes + lost * size * usual) - sizes
+    times = np.array([(block.start - origin).total_seconds() for block in blocks])
+    numbered = np.array([lost is not None for _, lost in ordered])
+    missing = _lost_samples(times, sizes, lost, numbered)
+    counts = np.cumsum(sizes + missing) - sizes
     stamps = Stamps(
         counts.astype(float),
-        np.array([(block.start - origin).total_seconds() for block in blocks]),
-        numbered=np.array([lost is not None for _, lost in ordered]),
+        times,
+        numbered,
         stated_period=1 / float(np.median([block.rate for block in blocks])),
         resolution=resolution(np.array([block.start.microsecond / 1e6 for block in blocks])),
     )
-    for stretch in fit_clock(stamps, breaks=(lost > 0) & ~usual):
+    for stretch in fit_clock(stamps, breaks=(lost > 0) & (missing == 0)):
         part = slice(stretch.first, stretch.stop)
         places = counts[part] - counts[stretch.first]
         samples = np.full(places[-1] + sizes[part][-1], np.nan)
@@ -114,6 +115,18 @@ def _runs_at_one_rate(ordered: list[tuple[Block, int | None]], origin: datetime)
             samples[place : place + len(block.samples)] = block.samples
         start = stretch.origin + stretch.period * float(counts[stretch.first])
         yield Run(samples, start, stretch.period, stretch.uncertainty)
+
+
+def _lost_samples(times: Floats, sizes: Indices, lost: Indices, numbered: Flags) -> Indices:
+    """Before each block, the samples in lost blocks of the usual size; zero unless the stamps agree."""
+    intact, intervals = numbered[1:] & (lost[1:] == 0), np.diff(times)
+    if not intact.any() or not lost.any():
+        return np.zeros_like(lost)
+    periods = intervals[intact] / sizes[:-1][intact]
+    missing = lost * int(np.median(sizes))
+    excess = np.abs(intervals - np.median(periods) * (sizes[:-1] + missing[1:]))
+    allowed = max(np.median(periods) / 2, 3 * np.quantile(excess[intact], 0.99))
+    return np.where(np.append(False, excess <= allowed), missing, 0)
 
 
 def _overlap(run: Run, length: float) -> float:

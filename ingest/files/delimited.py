@@ -27,6 +27,8 @@ def read_delimited(path: Path) -> Table:
     # Loggers write their header again when they restart.
     heading = {line for line in lines[: layout.first] if re.search(r"\w", line)}
     kept = [i for i in range(layout.first, stop) if lines[i] not in heading and not _is_comment(lines[i])]
+    if not kept:
+        raise InputError(f"{path}: holds only comments.")
     frame = _parse(path, [lines[i] for i in kept], layout)
     if len(frame) != len(kept):
         raise InputError(f"{path}: a quotation mark is not closed on the line where it opens.")

@@ -181,6 +181,7 @@ def test_a_lone_column_with_decimal_commas_is_not_two_columns(read):
     ("text", "options", "complaint"),
     [
         ("", {}, "no numbers"),
+        ("# 0", {}, "only comments"),
         ("a\n0.5\n-0.2\n0.1\n", {}, "Give --rate"),
         ("5,12\n3,45\n7,19\n", {"rate": 10}, "two columns or one"),
         (table().replace(".", ","), {}, "line 1: the header names 3 columns"),

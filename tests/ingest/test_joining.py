@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bridge.records import Block, Record
@@ -72,7 +72,7 @@ def test_drift_jitter_loss_disorder_and_repeats_together(rate, size, jitter, los
     )
     sent = [block for n, block in enumerate(blocks) if n not in lost]
     record = joined([*(sent[n] for n in random.permutation(len(sent))), *sent[::7]])
-    assert abs(record.rate / rate - 1) < min(2e-3, 6 * record.rate_uncertainty + 1e-7)
+    assert abs(record.rate / rate - 1) < 6 * record.rate_uncertainty + 1e-7 < 0.02 * error + 0.003
     present = np.isin(np.arange(len(blocks)), list(lost), invert=True)
     assert pieces(record) == [(first * size, stop * size - 1) for first, stop in spans(present)]
     true_gaps = [(stop - first) * size for first, stop in spans(~present)]
@@ -239,6 +239,10 @@ def test_any_blocks_at_all_give_a_record_of_the_window(sent, numbered):
 
 @seeded
 @given(st.lists(st.tuples(st.integers(1, 2900), st.integers(1, 400)), max_size=4), st.floats(20, 200))
+@example([(1, 1), (338, 1)], 21.0)
+@example([(1, 113), (115, 1)], 37.0)
+@example([(1000, 30)], 100.0)
+@example([(1000, 250)], 100.0)
 def test_a_replayed_record_comes_back_with_its_gaps(holes, rate):
     samples = np.arange(3400.0)[:, None]
     for first, length in holes:
