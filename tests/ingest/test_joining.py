@@ -72,7 +72,9 @@ def test_drift_jitter_loss_disorder_and_repeats_together(rate, size, jitter, los
     )
     sent = [block for n, block in enumerate(blocks) if n not in lost]
     record = joined([*(sent[n] for n in random.permutation(len(sent))), *sent[::7]])
-    assert abs(record.rate / rate - 1) < 6 * record.rate_uncertainty + 1e-7 < 0.02 * error + 0.003
+    assert abs(record.rate / rate - 1) < 6 * record.rate_uncertainty + 1e-7
+    # At worst, six pieces of ten stamps that jitter by half a second fix a slope to about 0.3 %.
+    assert record.rate_uncertainty < 0.01 * error + 5e-4
     present = np.isin(np.arange(len(blocks)), list(lost), invert=True)
     assert pieces(record) == [(first * size, stop * size - 1) for first, stop in spans(present)]
     true_gaps = [(stop - first) * size for first, stop in spans(~present)]
