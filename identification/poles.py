@@ -1,0 +1,105 @@
+"""The resonances in a spectrum: found by SSI, refined by likelihood, and merged across the channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bridge.records import Floats
+from identification.likelihood import CLEAR, refine
+from identification.spectrum import Spectrum
+from identification.ssi import Stabilisation
+
+POLES_A_FIT = 10  # The cost of a fit grows with the square of this; each also takes a guard on either side.
+REACH = 1.5  # A fit covers the frequencies within this factor of its poles.
+# No structure is damped less than this. A line that is, beyond doubt, is a tone.
+LEAST_DAMPING = 2e-4
+WIDTH_DOUBT = 0.08  # Bins: what noise adds to the half-width of a pure tone.
+UNRESOLVED = 0.25  # Bins: a mode of this half-width looks like a bare line in about one record in five.
+
+
+@dataclass(frozen=True)
+class Pole:
+    frequency: float
+    frequency_std: float
+    damping: float
+    damping_std: float
+    power: float = 1.0
+    """Mean square, in the channel that shows it best."""
+    clear: bool = True
+    """If not, it could be noise, and is believed only where a mode is expected."""
+    tone: bool = False
+    width: float = np.inf
+    """Half-width in bins. Far below one, the record is too short to tell a mode from a tone."""
+
+
+def find_poles(spectrum: Spectrum, found: Stabilisation) -> list[Pole]:
+    """In ascending order of frequency."""
+    poles: list[tuple[int, Pole]] = []
+    for first, last in _groups(found.centres):
+        guarded = slice(max(first - 1, 0), last + 1)
+        fenced = np.r_[0.0, found.centres, np.inf]
+        between = (fenced[1:] + fenced[:-1]) / 2
+        low = max(between[guarded.start] * (guarded.start > 0), found.centres[first] / REACH - 10, 3)
+        high = min(
+            between[min(guarded.stop, len(found.centres))],
+            found.centres[last - 1] * REACH + 20,
+            found.searched_to * 1.03 + 4,
+            len(spectrum.transform) - 1,
+        )
+        centres, widths = found.centres[guarded], found.widths[guarded]
+        inside = (centres > low) & (centres < high)
+        if high - low < 8 or not inside.any():
+            continue
+        for channel in range(spectrum.transform.shape[1]):
+            fit = refine(spectrum, channel, int(low), int(high) + 1, centres[inside], widths[inside])
+            poles += [
+                (first * 1000 + channel, _pole(spectrum.resolution, *values))
+                for values in zip(*vars(fit).values(), strict=True)
+                if between[first] * (first > 0) <= values[0] < between[last]
+            ]
+    return _merged(poles)
+
+
+def _groups(centres: Floats) -> list[tuple[int, int]]:
+    """Runs of neighbouring poles, of about equal length, as slices."""
+    breaks = [0, *(np.flatnonzero(centres[1:] > REACH**2 * centres[:-1]) + 1), len(centres)]
+    groups = []
+    for start, end in zip(breaks[:-1], breaks[1:], strict=False):
+        edges = np.linspace(start, end, -((start - end) // POLES_A_FIT) + 1).round().astype(int)
+        groups += list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
+    return groups
+
+
+def _pole(
+    resolution: float,
+    centre: float,
+    centre_std: float,
+    width: float,
+    log_width_std: float,
+    power: float,
+    significance: float,
+) -> Pole:
+    natural = float(np.hypot(centre, width))
+    # A record too short to resolve a resonance can show it as a bare line. That proves no lack of damping.
+    shown = max(width, WIDTH_DOUBT)
+    doubt = np.hypot(shown * min(log_width_std, 1.5), UNRESOLVED * np.exp(-2 * width))
+    return Pole(
+        frequency=natural * resolution,
+        frequency_std=float(np.hypot(centre_std, 0.5 * UNRESOLVED * np.exp(-2 * width)) * resolution),
+        damping=float(shown / natural),
+        damping_std=float(doubt / natural),
+        power=float(power * resolution),
+        clear=bool(significance >= CLEAR),
+        tone=bool((width + WIDTH_DOUBT) / natural < LEAST_DAMPING),
+        width=float(width),
+    )
+
+
+def _merged(poles: list[tuple[int, Pole]]) -> list[Pole]:
+    """Where several fits show the same pole, the most precise stands for it."""
+    kept: list[tuple[int, Pole]] = []
+    for fit, pole in sorted(poles, key=lambda entry: (not entry[1].clear, entry[1].frequency_std)):
+        reach = pole.damping * pole.frequency + 3 * pole.frequency_std
+        if not any(fit != source and abs(pole.frequency - other.frequency) < reach for source, other in kept):
+            kept.append((fit, pole))
+    return sorted((pole for _, pole in kept), key=lambda pole: pole.frequency)
