@@ -6,7 +6,14 @@ from collections.abc import Mapping, Sequence
 from bridge.assessed import Assessment, Finding, Health, ModeAssessment
 from bridge.identified import Identification
 from bridge.structure import Stay
-from tuning.criteria import LIMIT, PREFERRED, RECOMMENDED, amplitude_level, required_damping
+from tuning.criteria import (
+    HIGHEST_FREQUENCY,
+    LIMIT,
+    PREFERRED,
+    RECOMMENDED,
+    amplitude_level,
+    required_damping,
+)
 from tuning.irwin import judge_damping
 from tuning.theory import beside_theory
 
@@ -14,6 +21,8 @@ TENSION_WARNING, TENSION_ALARM = 0.10, 0.20
 """Departures from the design tension. Traffic and temperature move a sound stay by several percent."""
 TENSION_DEVIATIONS = 2.0
 """Standard deviations by which a tension must be past a limit."""
+STRAY = 0.05
+"""How far bending and dampers can move a mode from an evenly spaced series, as a share of its frequency."""
 
 
 def assess(
@@ -37,7 +46,8 @@ def assess(
     theory = beside_theory(stay, found, currents or {})
     if math.isnan(stay.cable.diameter):
         note = "Health is not judged: that needs the stay's diameter and design tension, from a bridge file."
-        return Assessment(findings=faults, modes=tuple(theory), notes=(note,))
+        frequencies = tuple(ModeAssessment(mode.model_frequency) for mode in theory)
+        return Assessment(findings=faults, modes=frequencies, notes=(note,))
 
     damping = judge_damping(stay, found, theory, currents or {}, wind_speed)
     amplitudes = [mode.amplitude for mode in found.modes if mode.amplitude is not None]
@@ -61,6 +71,9 @@ def assess(
     if health == "good" and abs(change) > TENSION_WARNING:
         health = "unknown"
         notes.append(f"The tension is {change:+.0%} from design, but too uncertain to call that a fault.")
+    if health == "good" and (tone := _tone_in_place_of_a_mode(found)):
+        health, amplitude = "unknown", None
+        notes.append(f"A steady line at {tone:.2f} Hz lies where a mode should be. The stay may be swinging.")
     return Assessment(
         health=health,
         findings=findings,
@@ -79,6 +92,17 @@ def _health(findings: Sequence[Finding]) -> Health:
     if any(finding.level == "alarm" for finding in findings):
         return "alarm"
     return "warning" if findings else "good"
+
+
+def _tone_in_place_of_a_mode(found: Identification) -> float | None:
+    """Rain-wind vibration is as steady as a machine. If it was taken for one, it is in no amplitude."""
+    lowest = found.modes[0]
+    for tone in found.tones:
+        place = tone * lowest.number / lowest.frequency
+        unseen = all(mode.number != round(place) for mode in found.modes)
+        if tone < HIGHEST_FREQUENCY and unseen and abs(place - round(place)) < STRAY * place:
+            return tone
+    return None
 
 
 def _tension_findings(stay: Stay, tension: float, std: float) -> list[Finding]:

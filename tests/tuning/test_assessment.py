@@ -116,3 +116,9 @@ def test_a_stay_that_cannot_be_seen_is_not_called_good(bare):
     assessment = assess(bare, Identification("bad_signal", "It is flat."))
     assert assessment.health == "unknown"
     assert [(finding.kind, finding.message) for finding in assessment.findings] == [("sensor", "It is flat.")]
+
+
+def test_a_tone_where_a_mode_is_missing_may_be_a_storm(bare, seen):
+    assert assess(bare, seen(numbers=[1, 2, 4], tones=(1.1,))).health == "good"
+    assessment = assess(bare, seen(numbers=[1, 2, 4], tones=(1.33,)))
+    assert (assessment.health, assessment.amplitude_level) == ("unknown", None)
