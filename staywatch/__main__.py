@@ -1,0 +1,3 @@
+from staywatch.cli import main
+
+main()

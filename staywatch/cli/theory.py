@@ -1,0 +1,157 @@
+"""`staywatch model` and `staywatch tune`: what theory says of a stay at its design tension."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from bridge.errors import InputError
+from staywatch.cli import options
+from staywatch.cli.output import print_json, print_table, say
+from staywatch.cli.tables import print_setpoints
+
+if TYPE_CHECKING:
+    from bridge.structure import Stay
+    from mechanics.devices import Device
+
+MOST_MODES = 200
+
+
+def model(
+    bridge: options.BridgeFile,
+    stay: options.StayId,
+    modes: Annotated[int, Option(metavar="N", min=1, max=MOST_MODES, help="How many modes.")] = 6,
+    current: options.Current = None,
+    amplitude: Annotated[
+        float | None,
+        Option(metavar="M", help="Of each mode, at the antinode. Default: so small that friction sticks."),
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Print a stay's in-plane modes from the exact model."""
+    from bridge.file import load_bridge
+    from mechanics.sag import sag, sag_parameter
+    from staywatch.pipeline.threads import one_thread
+
+    described = load_bridge(bridge).stay(stay)
+    currents = options.currents_of(described, current)
+    if amplitude is not None:
+        _check_amplitude(described, amplitude)
+    with one_thread():
+        rows = _modes(described, modes, currents, amplitude)
+    notes = _notes(described, currents, amplitude)
+    cable = described.cable
+    if json:
+        facts = {"stay": stay, "sag_m": sag(cable), "sag_parameter": sag_parameter(cable)}
+        print_json({**facts, "modes": rows, "notes": notes})
+        return
+    cells = [
+        (
+            str(row["number"]),
+            f"{row['frequency_hz']:.4f}",
+            f"{100 * row['damping_ratio']:.3f}",
+            f"{row['scruton']:.1f}",
+            row["grip"] or "-",
+        )
+        for row in rows
+    ]
+    title = f"{stay} at {cable.tension / 1000:g} kN: sag {sag(cable):.2f} m, λ² = {sag_parameter(cable):.3g}"
+    print_table(title, (">Mode", ">Frequency, Hz", ">Damping, %", ">Sc", "Friction"), cells)
+    for note in notes:
+        say(f"Note: {note}")
+
+
+def tune(
+    bridge: options.BridgeFile,
+    stay: options.StayId,
+    mode: Annotated[int, Option(metavar="N", min=1, max=MOST_MODES, help="The mode to damp.")],
+    amplitude: Annotated[float, Option(metavar="M", help="Zero to peak, at the antinode.")],
+    json: options.Json = False,
+) -> None:
+    """Print the best current for a mode and amplitude. Nothing is published."""
+    from bridge.file import load_bridge
+    from staywatch.pipeline.threads import one_thread
+    from tuning.currents import tune_for_mode
+
+    described = load_bridge(bridge).stay(stay)
+    _check_amplitude(described, amplitude)
+    tunings = {}
+    with one_thread():
+        # A damper that acts in both planes is tuned for the motion in the plane, which comes last.
+        for plane in ("out", "in"):
+            for tuning in tune_for_mode(described, described.cable, mode, amplitude, plane):
+                tunings[tuning.damper.id] = tuning.to_dict()
+    setpoints = [tunings[damper.id] for damper in described.dampers if damper.id in tunings]
+    if not setpoints:
+        raise InputError(f"{bridge}: stay {stay} has no MR damper, so there is no current to set.")
+    if json:
+        print_json({"setpoints": setpoints})
+    else:
+        print_setpoints(f"{stay} at its design tension", setpoints)
+
+
+def _check_amplitude(stay: "Stay", amplitude: float) -> None:
+    # The model is of small motion. This limit also catches millimetres given as metres.
+    most = stay.cable.length / 20
+    if not 0 < amplitude <= most:
+        raise InputError(
+            f"--amplitude is in metres, above 0 and at most {most:g} here, but is {amplitude:g}."
+        )
+
+
+def _modes(
+    stay: "Stay", count: int, currents: Mapping[str, float], amplitude: float | None
+) -> list[dict[str, Any]]:
+    from mechanics.friction import damper_curves, devices_on_curves, modes_by_number, mounts
+    from mechanics.modes import solve_modes
+    from tuning.criteria import scruton_number
+
+    cable, dampers = stay.cable, stay.dampers
+    at_rest = devices_on_curves(dampers, "in", currents, [], 1, 0.0)
+    solved = [solve_modes(cable, at_rest, count)]
+    if amplitude and mounts(dampers, "in"):
+        # Friction is another dashpot for each mode, so each has a solution of its own.
+        curves = damper_curves(cable, dampers, "in", count + 1)
+        solved = []
+        for number in range(1, count + 2):
+            devices = devices_on_curves(dampers, "in", currents, curves, number, amplitude)
+            modes = modes_by_number(cable, devices, number, "in")
+            solved.append(modes.select(modes.numbers == number))
+    rows = [
+        {
+            "number": int(number),
+            "frequency_hz": float(frequency),
+            "damping_ratio": float(damping),
+            "scruton": scruton_number(cable, float(damping)),
+            "grip": _grip(at_rest, modes.span.devices),
+        }
+        for modes in solved
+        for number, frequency, damping in zip(modes.numbers, modes.frequencies, modes.damping, strict=True)
+    ]
+    return sorted(rows, key=lambda row: row["frequency_hz"] or 0)[:count]
+
+
+def _grip(at_rest: Sequence["Device"], devices: Sequence["Device"]) -> str | None:
+    if not any(device.locked for device in at_rest):
+        return None
+    return "stuck" if list(at_rest) == list(devices) else "slipping"
+
+
+def _notes(stay: "Stay", currents: Mapping[str, float], amplitude: float | None) -> list[str]:
+    from mechanics.devices import friction_and_damping
+
+    dampers = [damper for damper in stay.dampers if damper.acts_in("in")]
+    notes = [
+        f"Damper {damper.id} is at {currents.get(damper.id, damper.fallback_current):g} A."
+        for damper in dampers
+        if damper.adjustable
+    ]
+    if any(friction_and_damping(damper, currents.get(damper.id))[0] > 0 for damper in dampers):
+        notes.append(
+            f"Each mode swings alone with {amplitude:g} m, by harmonic balance, which overrates friction."
+            if amplitude
+            else "This is very small motion, in which friction holds a damper stuck. Try --amplitude."
+        )
+    if stay.cable.axial_stiffness is None:
+        notes.append("There is no sag correction: the stay has no axial_stiffness_kn.")
+    return notes

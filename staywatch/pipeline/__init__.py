@@ -1,0 +1,1 @@
+"""From samples to results and setpoints: for one record, and in the cycle."""

@@ -1,0 +1,48 @@
+"""What the store knows of the conditions in a window: the dampers' currents and the wind."""
+
+from collections import defaultdict
+from datetime import timedelta
+from statistics import fmean
+
+from bridge.structure import Damper, Stay
+from bridge.times import parse_time
+from staywatch.pipeline.windows import Window
+from storage.store import Store
+
+
+def currents_in_force(store: Store, stay: Stay, window: Window) -> dict[str, float]:
+    """For each MR damper: what its controller reported, else its last setpoint, else its fallback."""
+    return {
+        damper.id: min(max(_current(store, damper, window), 0.0), damper.max_current)
+        for damper in stay.dampers
+        if damper.adjustable
+    }
+
+
+def mean_wind_speed(store: Store, window: Window) -> float | None:
+    """m/s, over every station's readings in the window."""
+    readings = (entry.document for entry in store.read_entries("weather", window.start, window.end))
+    speeds = [reading["wind_speed_m_s"] for reading in readings if "wind_speed_m_s" in reading]
+    return fmean(speeds) if speeds else None
+
+
+def _current(store: Store, damper: Damper, window: Window) -> float:
+    middle = window.start + window.length / 2
+    setpoint = None
+    if damper.control == "automatic":
+        setpoint = store.latest_entries("setpoint", middle, damper.id).get(damper.id)
+    states = store.read_entries("state", window.start, window.end, damper.id)
+    # A controller may report only changes, so an older report stands until it is told something else.
+    earlier = store.latest_entries("state", window.start, damper.id).get(damper.id)
+    if earlier and (setpoint is None or earlier.time >= setpoint.time):
+        states.insert(0, earlier)
+    if states:
+        held: dict[float, timedelta] = defaultdict(timedelta)
+        for state, until in zip(states, [*(state.time for state in states[1:]), window.end], strict=True):
+            held[state.document["current_a"]] += until - max(state.time, window.start)
+        # The median in time: a current that really flowed, whether reports are noisy or it was changed.
+        total, so_far = sum(held.values(), timedelta()), timedelta()
+        return next(current for current in sorted(held) if (so_far := so_far + held[current]) >= total / 2)
+    if setpoint and parse_time(setpoint.document["valid_until"]) > middle:
+        return float(setpoint.document["current_a"])
+    return damper.fallback_current

@@ -1,0 +1,179 @@
+"""The cycle: identify, then assess and tune, then publish.
+
+Each step takes any shard of the stays and hands its work on through the store, so the steps can run as
+separate tasks. Every entry is keyed by the window's end, so running a window again replaces it.
+"""
+
+import json
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from bridge.identified import Identification
+from bridge.records import Record
+from bridge.setpoints import Setpoint, Tuning
+from bridge.structure import Bridge, Stay
+from bridge.times import Clock, format_time
+from ingest.joining import read_window
+from messaging.connection import Connection
+from messaging.topics import Topics
+from staywatch.pipeline.analysis import identify_record
+from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed
+from staywatch.pipeline.documents import Observation, evidence_document, tuning_document, tuning_from
+from staywatch.pipeline.result import Result
+from staywatch.pipeline.threads import one_thread
+from staywatch.pipeline.windows import Window
+from storage.store import Entry, Store, StoreUnavailableError
+from tuning.assessment import assess
+from tuning.currents import fall_back, moving_modes, tune
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[Iterable[Stay], str], Iterable[Stay]]
+"""Passes the stays of a step through, and may show how far it has come."""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    window: Window
+    published: list[Setpoint]
+    withheld: str | None
+    """Why nothing was published, if that was ruled out."""
+
+
+def run_cycle(
+    bridge: Bridge,
+    store: Store,
+    window: Window,
+    connect: Callable[[], Connection] | None,
+    clock: Clock,
+    progress: Progress = lambda stays, step: stays,
+) -> Cycle:
+    """All three steps for every stay. The results are stored before the broker is needed."""
+    identify_stays(store, progress(bridge.stays, "Identifying"), window)
+    assess_and_tune(store, progress(bridge.stays, "Assessing and tuning"), window, clock)
+    if not window.is_live(clock()):
+        return Cycle(window, [], "the window did not end within two window lengths of now")
+    if connect is None:
+        return Cycle(window, [], "no broker was given")
+    with connect() as connection:
+        return Cycle(
+            window, publish_setpoints(store, bridge.id, bridge.stays, window, connection, clock), None
+        )
+
+
+def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:
+    """Samples → modes → tension. Writes "identification" and "evidence"."""
+    with one_thread():
+        for stay in stays:
+            try:
+                observation = _observe(store, stay, window)
+            except StoreUnavailableError:
+                raise
+            except Exception as error:
+                observation = Observation(_failed(stay, "identification", error))
+            entries = [Entry("identification", stay.id, window.end, observation.to_document())]
+            if evidence := observation.found.evidence:
+                entries.append(Entry("evidence", stay.id, window.end, evidence_document(evidence)))
+            store.write_entries(entries)
+
+
+def assess_and_tune(store: Store, stays: Iterable[Stay], window: Window, clock: Clock) -> None:
+    """Identification → health and currents. Writes "result" and "tuning"."""
+    wind_speed = mean_wind_speed(store, window)
+    span = {"start": format_time(window.start), "end": format_time(window.end), "wind_speed_m_s": wind_speed}
+    with one_thread():
+        for stay in stays:
+            stored = stored_at(store, "identification", stay.id, window)
+            missing = Observation(Identification("error", "This window has not been identified."))
+            seen = Observation.from_document(stored) if stored else missing
+            try:
+                found = seen.found
+                assessment = assess(stay, found, seen.currents, wind_speed, seen.sensor_faults)
+                tunings = _tune_if_fresh(stay, seen, window, clock())
+            except Exception as error:
+                found = _failed(stay, "assessment", error)
+                assessment, tunings = assess(stay, found), tune(stay, found)
+            result = {**Result(stay, found, assessment).to_dict(), **span}
+            store.write_entries(
+                [
+                    Entry("result", stay.id, window.end, result),
+                    *(Entry("tuning", t.damper.id, window.end, tuning_document(t, seen)) for t in tunings),
+                ]
+            )
+
+
+def publish_setpoints(
+    store: Store, bridge_id: str, stays: Iterable[Stay], window: Window, connection: Connection, clock: Clock
+) -> list[Setpoint]:
+    """Currents → controllers, if the window is live. Writes "setpoint", or "recommendation" if advisory."""
+    topics = Topics(bridge_id)
+    published = []
+    for damper in (damper for stay in stays for damper in stay.dampers if damper.adjustable):
+        automatic = damper.control == "automatic"
+        kind = "setpoint" if automatic else "recommendation"
+        now = clock()
+        tuned = stored_at(store, "tuning", damper.id, window)
+        # The last setpoint of a window that is not over yet must not silence the cycles before its end.
+        newer = store.latest_entries(kind, max(now, window.end), damper.id).get(damper.id)
+        if not tuned or not window.is_live(now) or (newer and newer.time > window.end):
+            continue
+        setpoint = Setpoint(
+            tuning_from(tuned, damper), now, min(window.end, now), window.valid_until, "cycle"
+        )
+        topic = topics.setpoint(damper.id) if automatic else topics.recommendation(damper.id)
+        connection.publish(topic, json.dumps(setpoint.to_dict()), retain=True)
+        document = {**setpoint.to_dict(), "inputs": tuned["inputs"]}
+        store.write_entries([Entry(kind, damper.id, window.end, document)])
+        published.append(setpoint)
+    return published
+
+
+def stored_at(store: Store, kind: str, subject: str, window: Window) -> dict[str, Any] | None:
+    """What a step wrote of one subject for a window."""
+    entry = store.latest_entries(kind, window.end, subject).get(subject)
+    return dict(entry.document) if entry and entry.time == window.end else None
+
+
+def _observe(store: Store, stay: Stay, window: Window) -> Observation:
+    currents = currents_in_force(store, stay, window)
+    if not stay.sensors:
+        return Observation(Identification("no_data", "The stay has no sensor."), currents)
+    record = read_window(store, [sensor.id for sensor in stay.sensors], window.start, window.end)
+    lasts = _last_samples(record, window)
+    faults = [f"Sensor {id} sent nothing in this window." for id in record.channels if id not in lasts]
+    faults += [
+        f"Sensor {id} is stuck at one value."
+        for id, samples in zip(record.channels, record.samples.T, strict=True)
+        if id in lasts and len(lasts) > 1 and np.nanmin(samples) == np.nanmax(samples)
+    ]
+    found = identify_record(record, stay, stay.sensors, currents)
+    return Observation(found, currents, tuple(faults), max(lasts.values(), default=None))
+
+
+def _last_samples(record: Record, window: Window) -> dict[str, datetime]:
+    return {
+        id: (record.start or window.start) + timedelta(seconds=np.flatnonzero(present)[-1] / record.rate)
+        for id, present in zip(record.channels, np.isfinite(record.samples).T, strict=True)
+        if present.any()
+    }
+
+
+def _tune_if_fresh(stay: Stay, seen: Observation, window: Window, now: datetime) -> list[Tuning]:
+    """A standby current rests on the tension, which keeps. One for a motion needs recent samples."""
+    if seen.found.status == "ok" and seen.last_sample:
+        stale = window.is_live(now) and now - seen.last_sample > 2 * window.length
+        fell_silent = min(now, window.end) - seen.last_sample > window.length / 2
+        if stale or (fell_silent and moving_modes(stay, seen.found)):
+            last = format_time(seen.last_sample.replace(microsecond=0))
+            return fall_back(stay, f"The data is stale: the last sample is from {last}.")
+    return tune(stay, seen.found)
+
+
+def _failed(stay: Stay, step: str, error: Exception) -> Identification:
+    log.exception("The %s of stay %s failed.", step, stay.id)
+    return Identification("error", f"The {step} failed: {type(error).__name__}: {error}")

@@ -1,0 +1,102 @@
+"""What the cycle's steps hand each other through the store."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
+from typing import Any, Self
+
+import numpy as np
+
+from bridge.identified import Evidence, Identification, Mode, OtherMode
+from bridge.records import Floats
+from bridge.setpoints import Tuning
+from bridge.structure import Damper
+from bridge.times import format_time, parse_time
+from staywatch.pipeline.result import plain
+
+SPECTRUM_POINTS = 600
+MOST_POLES = 600
+"""Both are about what a chart can show, and together they keep an entry under 20 kB."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A stay's identification in one window, and the conditions of it. Stored in SI as "identification"."""
+
+    found: Identification
+    currents: Mapping[str, float] = field(default_factory=dict)
+    sensor_faults: tuple[str, ...] = ()
+    last_sample: datetime | None = None
+
+    def to_document(self) -> dict[str, Any]:
+        return {
+            "found": plain(asdict(replace(self.found, evidence=None))),
+            "currents": dict(self.currents),
+            "sensor_faults": list(self.sensor_faults),
+            "last_sample": self.last_sample and format_time(self.last_sample),
+        }
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> Self:
+        found = dict(document["found"])
+        found["modes"] = tuple(Mode(**_unbounded(mode)) for mode in found["modes"])
+        found["other_modes"] = tuple(OtherMode(**_unbounded(mode)) for mode in found["other_modes"])
+        found.update({key: tuple(map(tuple, found[key])) for key in ("grips", "gaps")})
+        found.update({key: tuple(found[key]) for key in ("tones", "notes")})
+        last_sample = document["last_sample"] and parse_time(document["last_sample"])
+        return cls(
+            Identification(**found), document["currents"], tuple(document["sensor_faults"]), last_sample
+        )
+
+
+def tuning_document(tuning: Tuning, observation: Observation) -> dict[str, Any]:
+    """A tuning with its inputs."""
+    found = observation.found
+    inputs = {
+        "status": found.status,
+        "tension_kn": found.tension and found.tension / 1000,
+        "tension_std_kn": found.tension_std and found.tension_std / 1000,
+        "bending_stiffness_knm2": found.bending_stiffness and found.bending_stiffness / 1000,
+        "amplitude_m": tuning.amplitude,
+        "current_in_force_a": observation.currents.get(tuning.damper.id),
+        "filled": found.filled,
+        "last_sample": observation.last_sample and format_time(observation.last_sample),
+    }
+    return dict(plain({**tuning.to_dict(), "inputs": inputs}))
+
+
+def tuning_from(document: Mapping[str, Any], damper: Damper) -> Tuning:
+    return Tuning(
+        damper,
+        min(document["current_a"], damper.max_current),
+        document["reason"],
+        document["target_mode"],
+        document["inputs"]["amplitude_m"],
+        document["predicted_damping_ratio"],
+    )
+
+
+def evidence_document(evidence: Evidence) -> dict[str, Any]:
+    """The spectrum and stabilisation diagram, thinned for a chart. Every peak keeps its place and height."""
+    points = len(evidence.spectrum)
+    groups = np.array_split(np.arange(points), min(SPECTRUM_POINTS, points)) if points else []
+    peaks = np.array([group[evidence.spectrum[group].argmax()] for group in groups], dtype=int)
+    orders = np.unique(evidence.pole_orders)[::-1]
+    poles = np.isin(evidence.pole_orders, orders[:: len(evidence.pole_orders) // MOST_POLES + 1])
+    document = {
+        "frequency_hz": _rounded(evidence.frequencies[peaks], 5),
+        "spectrum_m2_s4_hz": _rounded(evidence.spectrum[peaks], 3),
+        "pole_frequency_hz": _rounded(evidence.pole_frequencies[poles], 5),
+        "pole_order": evidence.pole_orders[poles].astype(int).tolist(),
+        "pole_stable": evidence.pole_stable[poles].astype(int).tolist(),
+    }
+    return dict(plain(document))
+
+
+def _rounded(values: Floats, digits: int) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]
+
+
+def _unbounded(mode: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity, so a standard deviation without bound was stored as null."""
+    return {**mode, **{key: np.inf for key in ("frequency_std", "damping_std") if mode[key] is None}}

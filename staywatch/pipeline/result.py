@@ -1,0 +1,92 @@
+"""A stay's result, and the document that users get of it. Here SI gives way to units in names."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from bridge.assessed import Assessment, ModeAssessment
+from bridge.identified import Identification, Mode
+from bridge.structure import Stay
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one record says of one stay. `to_dict` is the stable form."""
+
+    stay: Stay | None
+    identification: Identification
+    assessment: Assessment
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, fit for JSON. What is not known is None, never NaN."""
+        found, judged = self.identification, self.assessment
+        document = {
+            "stay": (self.stay.id or None) if self.stay else None,
+            "status": found.status,
+            "reason": found.reason,
+            "health": judged.health,
+            "findings": [{"kind": f.kind, "level": f.level, "message": f.message} for f in judged.findings],
+            "tension_kn": _kilo(found.tension),
+            "tension_std_kn": _kilo(found.tension_std),
+            "design_tension_kn": _kilo(self.stay.cable.tension) if self.stay else None,
+            "tension_change_percent": None if judged.tension_change is None else 100 * judged.tension_change,
+            "bending_stiffness_knm2": _kilo(found.bending_stiffness),
+            "bending_stiffness_std_knm2": _kilo(found.bending_stiffness_std),
+            "required_damping_ratio": judged.required_damping,
+            "scruton_verdict": judged.verdict,
+            "scruton_basis": judged.basis,
+            "amplitude_m": judged.amplitude,
+            "amplitude_level": judged.amplitude_level,
+            "modes": [_mode(*pair) for pair in zip(found.modes, judged.modes, strict=True)],
+            "other_modes": [
+                {
+                    "frequency_hz": mode.frequency,
+                    "frequency_std_hz": mode.frequency_std,
+                    "damping_ratio": mode.damping,
+                    "damping_ratio_std": mode.damping_std,
+                }
+                for mode in found.other_modes
+            ],
+            "tones_hz": found.tones,
+            "dampers": [{"damper": damper, "grip": grip} for damper, grip in found.grips],
+            "filled": found.filled,
+            "gaps": [{"start_s": start, "length_s": length} for start, length in found.gaps],
+            "notes": [*found.notes, *judged.notes],
+        }
+        return dict(plain(document))
+
+
+def plain(value: Any) -> Any:
+    """A document with NumPy's scalars as Python's, tuples as lists, and None for NaN and infinity."""
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _mode(mode: Mode, judged: ModeAssessment) -> dict[str, Any]:
+    return {
+        "number": mode.number,
+        "plane": mode.plane,
+        "frequency_hz": mode.frequency,
+        "frequency_std_hz": mode.frequency_std,
+        "damping_ratio": mode.damping,
+        "damping_ratio_std": mode.damping_std,
+        "steady": mode.steady,
+        "amplitude_m": mode.amplitude,
+        "amplitude_std_m": mode.amplitude_std,
+        "scruton": judged.scruton,
+        "scruton_verdict": judged.verdict,
+        "scruton_basis": judged.basis,
+        "predicted_damping_ratio": judged.predicted_damping,
+        "aerodynamic_damping_ratio": judged.aerodynamic_damping,
+        "model_frequency_hz": judged.model_frequency,
+        "model_damping_ratio": judged.model_damping,
+        "design_frequency_hz": judged.design_frequency,
+    }
+
+
+def _kilo(value: float | None) -> float | None:
+    return None if value is None else value / 1000

@@ -1,0 +1,37 @@
+"""The stretch of time that one cycle analyses."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Self
+
+from bridge.structure import Bridge
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Window:
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def ending(cls, bridge: Bridge, end: datetime) -> Self:
+        return cls(end - timedelta(seconds=bridge.window), end)
+
+    @classmethod
+    def last_whole(cls, bridge: Bridge, now: datetime) -> Self:
+        """Windows are counted from 1970, so that those of ten minutes end at :00, :10 and so on."""
+        return cls.ending(bridge, now - (now - _EPOCH) % timedelta(seconds=bridge.window))
+
+    @property
+    def length(self) -> timedelta:
+        return self.end - self.start
+
+    def is_live(self, now: datetime) -> bool:
+        """Whether it ends within two window lengths of now. Only then may it move a damper."""
+        return abs(now - self.end) <= 2 * self.length
+
+    @property
+    def valid_until(self) -> datetime:
+        """When its setpoints expire: they outlast one missed cycle, and not two."""
+        return self.end + 3 * self.length
