@@ -6,8 +6,9 @@ from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter
 
-from bridge.identified import Evidence, Identification, Mode, OtherMode
+from bridge.identified import Evidence, Identification
 from bridge.records import Floats
 from bridge.setpoints import Tuning
 from bridge.structure import Damper
@@ -17,6 +18,8 @@ from staywatch.pipeline.result import plain
 SPECTRUM_POINTS = 600
 MOST_POLES = 600
 """Both are about what a chart can show, and together they keep an entry under 20 kB."""
+# In a list, because pydantic takes no settings for a bare dataclass.
+_IDENTIFICATIONS = TypeAdapter(list[Identification], config=ConfigDict(arbitrary_types_allowed=True))
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class Observation:
 
     def to_document(self) -> dict[str, Any]:
         return {
-            "found": plain(asdict(replace(self.found, evidence=None))),
+            # JSON has no infinity, which a standard deviation can be. As text it comes back unchanged.
+            "found": plain(asdict(replace(self.found, evidence=None)), not_finite=str),
             "currents": dict(self.currents),
             "sensor_faults": list(self.sensor_faults),
             "last_sample": self.last_sample and format_time(self.last_sample),
@@ -38,15 +42,9 @@ class Observation:
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Self:
-        found = dict(document["found"])
-        found["modes"] = tuple(Mode(**_unbounded(mode)) for mode in found["modes"])
-        found["other_modes"] = tuple(OtherMode(**_unbounded(mode)) for mode in found["other_modes"])
-        found.update({key: tuple(map(tuple, found[key])) for key in ("grips", "gaps")})
-        found.update({key: tuple(found[key]) for key in ("tones", "notes")})
+        (found,) = _IDENTIFICATIONS.validate_python([document["found"]])
         last_sample = document["last_sample"] and parse_time(document["last_sample"])
-        return cls(
-            Identification(**found), document["currents"], tuple(document["sensor_faults"]), last_sample
-        )
+        return cls(found, document["currents"], tuple(document["sensor_faults"]), last_sample)
 
 
 def tuning_document(tuning: Tuning, observation: Observation) -> dict[str, Any]:
@@ -95,8 +93,3 @@ def evidence_document(evidence: Evidence) -> dict[str, Any]:
 
 def _rounded(values: Floats, digits: int) -> list[float]:
     return [float(f"{value:.{digits}g}") for value in values]
-
-
-def _unbounded(mode: Mapping[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity, so a standard deviation without bound was stored as null."""
-    return {**mode, **{key: np.inf for key in ("frequency_std", "damping_std") if mode[key] is None}}

@@ -1,6 +1,7 @@
 """A stay's result, and the document that users get of it. Here SI gives way to units in names."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,14 +57,14 @@ class Result:
         return dict(plain(document))
 
 
-def plain(value: Any) -> Any:
-    """A document with NumPy's scalars as Python's, tuples as lists, and None for NaN and infinity."""
+def plain(value: Any, not_finite: Callable[[float], Any] = lambda _: None) -> Any:
+    """A document with NumPy's scalars as Python's, tuples as lists, and no NaN or infinity."""
     if isinstance(value, dict):
-        return {key: plain(each) for key, each in value.items()}
+        return {key: plain(each, not_finite) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [plain(each, not_finite) for each in value]
     value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return not_finite(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _mode(mode: Mode, judged: ModeAssessment) -> dict[str, Any]:

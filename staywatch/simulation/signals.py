@@ -8,11 +8,11 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
 from bridge.records import Floats
-from bridge.structure import Plane, Sensor
+from bridge.structure import GRAVITY, Plane, Sensor
 from mechanics.devices import Complexes, Device
 from mechanics.friction import devices_in_motion, modes_by_number
 from mechanics.modes import solve_modes
-from mechanics.sag import GRAVITY, string_frequency
+from mechanics.sag import string_frequency
 from mechanics.wind import aerodynamic_damping
 from staywatch.simulation.truth import STORM_DIAMETERS, STORM_MODE, WIND_SPEED, Truth
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from bridge.identified import Identification, Mode
 from bridge.records import Record
 from bridge.times import format_time
 from ingest.joining import split_record
@@ -14,6 +15,7 @@ from messaging.connection import Connection
 from staywatch import load_bridge
 from staywatch.pipeline import cycle
 from staywatch.pipeline.conditions import currents_in_force
+from staywatch.pipeline.documents import Observation
 from staywatch.pipeline.embedded import cycles
 from staywatch.pipeline.windows import Window
 from staywatch.simulation.signals import accelerations
@@ -180,3 +182,10 @@ def test_the_timer_runs_each_window_in_turn_and_catches_up_without_publishing(br
     done = [next(timer) for _ in range(3)]
     assert [each.window.end for each in done] == [END, END + 10 * MINUTE, END + 20 * MINUTE]
     assert [len(each.published) for each in done] == [0, 2, 2]
+
+
+def test_an_identification_survives_strict_json_even_with_an_unbounded_error():
+    mode = Mode(np.int64(2), "in", np.float64(1.5), 0.01, 0.002, np.inf)
+    found = Identification("ok", modes=(mode,), grips=(("d", "stuck"),), gaps=((1.0, 2.0),))
+    seen = Observation(found, {"d": 0.5}, ("A fault.",), END)
+    assert Observation.from_document(json.loads(json.dumps(seen.to_document(), allow_nan=False))) == seen
