@@ -11,6 +11,18 @@ Grip = Literal["stuck", "slipping", "unsure"]
 
 
 @dataclass(frozen=True)
+class DecayStep:
+    """The damping over one stretch of a free decay."""
+
+    share: float
+    """The amplitude there, over that at the start of the decay."""
+    amplitude: float | None
+    """At the antinode, m, where a mode's amplitude is known."""
+    damping: float
+    damping_std: float
+
+
+@dataclass(frozen=True)
 class Mode:
     """A mode of the cable. Frequency and damping come from the data alone."""
 
@@ -30,6 +42,8 @@ class Mode:
     """The same, over the last part of the record: what a damper has to meet next."""
     steady: bool = False
     """It ran as steadily as a tone. The wind then sustains it, and `damping` is not the structure's."""
+    decay: tuple[DecayStep, ...] = ()
+    """From the largest amplitude down, if the record holds a free decay. `damping` is then its mean."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,7 @@ class OtherMode:
     frequency_std: float
     damping: float
     damping_std: float
+    decay: tuple[DecayStep, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

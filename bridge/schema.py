@@ -1,18 +1,20 @@
 """The keys of the bridge file, their ranges, and their conversion to SI."""
 
 import math
+import unicodedata
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from bridge.structure import Bridge, Cable, CalibrationPoint, Damper, Placement, Sensor, Stay
+from bridge.structure import GRAVITY, Bridge, Cable, CalibrationPoint, Damper, Placement, Sensor, Stay
 
 KILO = 1000.0
+MOST_CALIBRATION = 0.2  # No honest error in a length or a mass comes to more than this in a tension.
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable():
+    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text):
         raise ValueError("must not hold line breaks or control characters")
     return text
 
@@ -180,6 +182,19 @@ AnyDamper = Annotated[
 ]
 
 
+class LiftOffKeys(Keys):
+    """A jack's reading, beside what the uncalibrated analysis gave at the same time."""
+
+    tension_kn: Positive
+    identified_kn: Positive
+    anchorage: Annotated[Literal["lower", "upper"], AnyCase]
+
+    def factor(self, weight_along_chord: float) -> float:
+        """The ratio of the two at the middle of the chord. The weight is in N."""
+        half = weight_along_chord / 2 if self.anchorage == "lower" else -weight_along_chord / 2
+        return (self.tension_kn * KILO + half) / (self.identified_kn * KILO)
+
+
 class StayKeys(Keys):
     # The upper limits are far above any stay built. They catch millimetres given as metres, and the like.
     id: Name
@@ -196,6 +211,7 @@ class StayKeys(Keys):
     surface_treated: bool = False
     sensors: list[SensorKeys] = []
     dampers: list[AnyDamper] = []
+    lift_off: LiftOffKeys | None = None
     pylon: Name | None = None
     side: Name | None = None
     cable_plane: Name | None = None
@@ -211,14 +227,25 @@ class StayKeys(Keys):
                     f"position_m of {part.id} is {part.position_m:g}, "
                     f"which is not on a stay of length_m {self.length_m:g}"
                 )
+        if abs((self._lift_off_factor() or 1) - 1) > MOST_CALIBRATION:
+            raise ValueError(
+                f"lift_off differs from the identified tension by more than {MOST_CALIBRATION:.0%}. "
+                "Check length_m, mass_kg_per_m and the numbering of the modes instead"
+            )
         return self
 
+    def _lift_off_factor(self) -> float | None:
+        weight = self.mass_kg_per_m * GRAVITY * self.length_m * math.sin(math.radians(self.inclination_deg))
+        return self.lift_off.factor(weight) if self.lift_off else None
+
     def build(self) -> Stay:
+        # Frequencies fix only T/mL². Scaling the mass corrects the tension and keeps the theory true to them.
+        factor = self._lift_off_factor()
         return Stay(
             id=self.id,
             cable=Cable(
                 length=self.length_m,
-                mass=self.mass_kg_per_m,
+                mass=self.mass_kg_per_m * (factor or 1.0),
                 diameter=self.diameter_m,
                 tension=self.design_tension_kn * KILO,
                 inclination=math.radians(self.inclination_deg),
@@ -231,6 +258,7 @@ class StayKeys(Keys):
             sensors=tuple(sensor.build() for sensor in self.sensors),
             dampers=tuple(damper.build() for damper in self.dampers),
             surface_treated=self.surface_treated,
+            lift_off_factor=factor,
             placement=Placement(
                 self.pylon, self.side, self.cable_plane, self.deck_anchorage_m, self.pylon_anchorage_m
             ),

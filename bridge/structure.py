@@ -7,6 +7,8 @@ from typing import Literal, TypeVar
 
 from bridge.errors import InputError, suggestion
 
+GRAVITY = 9.81
+
 Plane = Literal["in", "out"]
 Ends = Literal["clamped", "pinned"]
 DamperKind = Literal["viscous", "rubber", "friction", "mr", "tmd", "tmd-mr"]
@@ -117,6 +119,8 @@ class Stay:
     dampers: tuple[Damper, ...] = ()
     surface_treated: bool = False
     placement: Placement = Placement()
+    lift_off_factor: float | None = None
+    """By how much a lift-off test scaled the cable's mass, and with it every identified tension."""
 
     def sensor(self, id: str) -> Sensor:
         return _find({sensor.id: sensor for sensor in self.sensors}, id, f"stay {self.id} has no sensor")

@@ -1,5 +1,6 @@
 """From a record to a signal fit for analysis, or to the reason why there is none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ Mask = NDArray[np.bool_]
 FEWEST_SAMPLES = 256
 # A few clipped peaks change no frequency. Beyond this share, the distortion rivals the weaker modes.
 MOST_CLIPPED = 0.01
+ROUNDING = 3e-7  # Relative error of a few steps in single precision, in which samples are stored.
 FROZEN_RUN = 200  # Equal samples in a row: the sensor has stopped, and repeats its last value.
 SPIKE_LEVEL = 6.0  # Times the usual size of the signal, both overall and in the spike's surroundings.
 SPIKE_REACH = 25  # Samples on each side that make up those surroundings.
@@ -27,6 +29,11 @@ class UnusableError(Exception):
         self.status = status
 
 
+def together(faults: Sequence[UnusableError]) -> UnusableError:
+    status: Status = "bad_signal" if any(fault.status == "bad_signal" for fault in faults) else "no_data"
+    return UnusableError(status, " ".join(dict.fromkeys(map(str, faults))) or "The record has no channels.")
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     """From the first sample to the last, without offset or drift. A gap keeps its length and holds zeros."""
@@ -37,7 +44,6 @@ class Signal:
     rate: float
     columns: tuple[int, ...]
     """Which of the record's channels these are."""
-    clipped: bool = False
     notes: tuple[str, ...] = ()
 
     @property
@@ -52,22 +58,19 @@ def runs(mask: Mask) -> NDArray[np.intp]:
 
 
 def condition(record: Record) -> Signal:
-    """Raises `UnusableError` if no channel is usable. Bad channels among good ones are left out, with a note."""
+    """Raises `UnusableError` if no channel is usable. Bad ones among good are left out, with a note."""
     channels: dict[int, Floats] = {}
     faults: list[UnusableError] = []
     notes: list[str] = []
-    clipped = False
     for column, name in enumerate(record.channels):
         try:
-            channels[column], peaks_lost, remarks = _mended(record.samples[:, column])
+            channels[column], remarks = _mended(record.samples[:, column])
         except UnusableError as fault:
             faults.append(UnusableError(fault.status, f"Channel {name} {fault}."))
         else:
-            clipped |= peaks_lost
             notes += [f"Channel {name} {remark}." for remark in remarks]
     if not channels:
-        status: Status = "bad_signal" if any(fault.status == "bad_signal" for fault in faults) else "no_data"
-        raise UnusableError(status, " ".join(map(str, faults)) or "The record has no channels.")
+        raise together(faults)
     notes += [f"{fault} It was left out." for fault in faults]
 
     counts = {column: np.count_nonzero(~np.isnan(values)) for column, values in channels.items()}
@@ -87,11 +90,11 @@ def condition(record: Record) -> Signal:
     for start, end in pieces:
         _detrend(samples[:, start:end])
     span = slice(pieces[0, 0], pieces[-1, 1])
-    return Signal(samples[:, span].T, present[span], record.rate, tuple(columns), clipped, tuple(notes))
+    return Signal(samples[:, span].T, present[span], record.rate, tuple(columns), tuple(notes))
 
 
-def _mended(raw: Floats) -> tuple[Floats, bool, list[str]]:
-    """One channel with frozen stretches as gaps and spikes mended; whether it clipped; and remarks."""
+def _mended(raw: Floats) -> tuple[Floats, list[str]]:
+    """One channel with frozen stretches as gaps and spikes mended, and remarks on it."""
     values = np.where(np.isfinite(raw), raw, np.nan)
     count = np.count_nonzero(~np.isnan(values))
     if count < FEWEST_SAMPLES:
@@ -99,6 +102,10 @@ def _mended(raw: Floats) -> tuple[Floats, bool, list[str]]:
     low, high = np.nanmin(values), np.nanmax(values)
     if high - low <= 1e-12 * max(abs(low), abs(high)):
         raise UnusableError("bad_signal", f"is flat at {low:.6g}: the sensor is dead or not connected")
+
+    bends = np.abs(np.diff(values, 2))
+    if not (bends > ROUNDING * max(abs(low), abs(high))).any():
+        raise UnusableError("bad_signal", "is flat but for a steady drift: it holds no vibration")
 
     remarks = []
     repeats = values[1:] == values[:-1]
@@ -113,15 +120,25 @@ def _mended(raw: Floats) -> tuple[Floats, bool, list[str]]:
     if spikes := _mend_spikes(values):
         remarks.append(f"had {spikes} spikes, which were replaced from their neighbours")
 
-    at_limit = (values == np.nanmin(values)) | (values == np.nanmax(values))
-    # Any signal touches its extremes, and a pure tone often. Only a clipped one dwells there.
-    clipped = bool((at_limit[1:] & repeats).any()) and np.count_nonzero(at_limit) > 4
-    share = np.count_nonzero(at_limit) / count
+    # Any signal touches its extremes, and a periodic one often. Only a clipped one piles up there.
+    piled = _pile(values) + _pile(-values)
+    clipped, share = piled > 0, piled / count
     if clipped and share > MOST_CLIPPED:
         raise UnusableError("bad_signal", f"is clipped: {share:.0%} of its samples sit at its limits")
     if clipped:
         remarks.append(f"clips in {share:.2%} of its samples, so the largest amplitudes may read low")
-    return values, clipped, remarks
+    return values, remarks
+
+
+def _pile(values: Floats) -> int:
+    """How many samples sit at the highest value, if far more do than at the next one down."""
+    same = 1e-9 * (np.nanmax(values) - np.nanmin(values))
+    at_top = values >= np.nanmax(values) - same
+    count = int(np.count_nonzero(at_top))
+    if count < 5:
+        return 0
+    below = values[~at_top & ~np.isnan(values)]
+    return count if count > 3 * np.count_nonzero(below >= below.max(initial=-np.inf) - same) else 0
 
 
 def _mend_spikes(values: Floats) -> int:

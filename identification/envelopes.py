@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from bridge.records import Floats
-from identification.conditioning import Signal, runs
+from identification.conditioning import Mask, Signal
 from identification.poles import Pole
+from identification.spectrum import faded
 from mechanics.devices import Complexes
 
 # The filter's standard deviation, over the spacing of the modes. It averages over about three cycles of
@@ -28,34 +30,34 @@ class Envelope:
     times: Floats
     motion: Complexes
     """[time, channel], turning at the mode's frequency less `carrier`."""
+    settled: Mask
+    """Where the record's ends and gaps are out of the filter's reach."""
     carrier: float
     memory: float
     """The filter's standard deviation in time, s."""
 
-    @property
+    @cached_property
     def level(self) -> Floats:
         """Zero to peak, of all the channels together."""
-        return np.sqrt((self.motion.real**2 + self.motion.imag**2).sum(axis=1))
+        return np.asarray(np.linalg.norm(self.motion, axis=1))
 
     @property
     def final_level(self) -> float:
         return float(np.sqrt(np.mean(self.level[self.times >= self.times[-1] - FINAL_STRETCH] ** 2)))
 
+    @property
+    def is_level(self) -> bool:
+        return bool(self.level.std() < STEADY_SCATTER * self.level.mean())
+
     def is_steady(self, pole: Pole) -> bool:
         """Whether a machine or the wind's feedback holds its level, which random forces would not."""
-        level = self.level
-        return pole.tone or bool(pole.width > RESOLVED_WIDTH and level.std() < STEADY_SCATTER * level.mean())
+        return pole.tone or (pole.width > RESOLVED_WIDTH and self.is_level)
 
 
 def envelopes(signal: Signal, poles: Sequence[Pole], spacing: float) -> dict[Pole, Envelope]:
     """An envelope for each pole. `spacing` is that of the modes, Hz."""
     ramp_length = int(RAMP_CYCLES * signal.rate / spacing)
-    weights = signal.present.astype(float)
-    for start, end in runs(signal.present):
-        length = min(ramp_length, (end - start) // 4)
-        ramp = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
-        weights[start : start + length] *= ramp
-        weights[end - length : end] *= ramp[::-1]
+    weights = faded(signal.present, 0.25, ramp_length)
     size = fft.next_fast_len(len(weights) + min(4 * ramp_length, len(weights)), real=True)
     transforms = fft.rfft(np.vstack([weights, signal.samples.T * weights]), size)
     step = signal.rate / size
@@ -85,5 +87,7 @@ def envelopes(signal: Signal, poles: Sequence[Pole], spacing: float) -> dict[Pol
     for index, pole in enumerate(poles):
         sound = covered[index] > 0.7 * covered[index].max()
         motion = (motions[:, index, sound] / covered[index, sound]).T
-        found[pole] = Envelope(times[sound], motion, centres[index] * step, 1 / (2 * np.pi * widths[index]))
+        settled = covered[index, sound] > 0.995
+        memory = 1 / (2 * np.pi * widths[index])
+        found[pole] = Envelope(times[sound], motion, settled, centres[index] * step, memory)
     return found

@@ -115,6 +115,7 @@ def _gather(spectrum: Spectrum, transform: Complexes, low: int, centres: Floats,
     middles = bins[starts] + (counts - 1) / 2
     wings = np.minimum(WINGS * widths, np.maximum(WIDEST_WING * centres, 5 * widths)) + LEAST_WING
     used = (np.abs(middles - centres[:, None]) < wings[:, None]).any(axis=0)
+    used &= (middles < spectrum.blind.start) | (middles >= spectrum.blind.stop)
 
     middles = middles[used]
     along = np.log(middles / middles[0])
@@ -225,7 +226,8 @@ def _unsteadiness(whitened: Complexes, widths: Floats) -> Floats:
     lags = np.arange(1, len(swings) + 1)
     used = np.abs(fft.fft(whitened != 0, 2 * size)) ** 2
     chance = fft.ifft(used).real[lags] / used[0]
-    return np.maximum(1 + 2 / (1 + (lags / (2 * widths[:, None] + 1)) ** 2) @ (swings - chance), 1.0)
+    remembered = 1 / (1 + (lags / (2 * widths[:, None] + 1)) ** 2)
+    return np.asarray(np.maximum(1 + 2 * remembered @ (swings - chance), 1.0))
 
 
 def _significances(cells: _Cells, fit: _Fit) -> Floats:
@@ -241,7 +243,7 @@ def _significances(cells: _Cells, fit: _Fit) -> Floats:
     return np.asarray(lost * apart / np.diag(information)[2 * count : 3 * count])
 
 
-def _spurious(fit: _Fit, significances: Floats) -> Floats:
+def _spurious(fit: _Fit, significances: Floats) -> Mask:
     """Which poles to drop now. Of two that overlap only the weaker goes, as the other may then be needed."""
     centres, widths = fit.poles[0], np.exp(fit.poles[1])
     overlap = np.abs(centres[:, None] - centres) < 3 * (widths[:, None] + widths) + 2

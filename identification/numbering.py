@@ -10,6 +10,8 @@ from mechanics.modes import Modes
 
 GATE = 4.0  # Standard deviations from its place within which a pole can be a mode.
 MOST_OF_SPACING = 0.3  # And never further from it than this share of the spacing.
+MOST_DOUBT = 0.12  # Of the spacing. A place known less well than this would fit any pole.
+LOW = 12  # Above this number, places are so dense that a lone pole lands on one by chance.
 MODEL_DOUBT = 0.003  # Of a frequency that the fit has not seen.
 MEMORY = 0.5  # How much of the last mode's departure from the model is expected of the next.
 TONE_COST = 3.0  # In log-odds. A tone is a mode only if nothing else is there; a storm can make one.
@@ -31,7 +33,7 @@ def assign(
 
     places = np.log(modes.frequencies)
     doubts = np.hypot(np.hypot(stray, MODEL_DOUBT / np.sqrt(modes.numbers)), 0.15 * modes.added_damping)
-    doubts = np.hypot(doubts, unmodelled_sag(modes.span.cable, modes.plane, modes.numbers * 1.0))
+    doubts = np.hypot(doubts, unmodelled_sag(modes.span.cable, modes.plane, modes.numbers))
     # A tuned mass that is a little off moves the modes beside it a lot.
     doubts[np.bincount(modes.numbers)[modes.numbers] > 1] += 0.015
     free = np.ones(len(poles), bool)
@@ -40,15 +42,18 @@ def assign(
     for index, (number, place, doubt) in enumerate(zip(modes.numbers, places, doubts, strict=True)):
         offsets = logs - place - drift
         # A high mode's departure comes from the stiffness or a damper, and grows over modes not seen.
-        spread = np.sqrt(doubt**2 + noise**2 + (0.001 * min(unseen, 3) * (number > 12)) ** 2 + drift**2 / 4)
+        spread = np.sqrt(doubt**2 + noise**2 + (0.001 * min(unseen, 3) * (number > LOW)) ** 2 + drift**2 / 4)
         spread[dominant] += 0.005
+        if number * doubt > MOST_DOUBT and number > 3:
+            continue
         near = free & (
             np.abs(offsets) < np.minimum(GATE * spread, MOST_OF_SPACING / number * (1 + (number == 1)))
         )
         # The next mode may have the better claim, where two lie close together.
         if index + 1 < len(places):
             near &= np.abs(offsets) < np.abs(logs - places[index + 1] - drift)
-        near &= ~tones | (np.abs(offsets) < spread) & (number <= 12)
+        near &= ~faint | (np.abs(offsets) < 0.6 * GATE * spread) & (number <= LOW or unseen < 2)
+        near &= ~tones | (np.abs(offsets) < spread) & (number <= LOW)
         if not near.any():
             unseen += 1
             continue
@@ -58,4 +63,10 @@ def assign(
         sightings[index] = Sighting(modes.plane, int(number), poles[chosen])
         if number > 8:
             drift += MEMORY * offsets[chosen]
-    return sightings
+    return {
+        index: sighting
+        for index, sighting in sightings.items()
+        if sighting.number <= LOW
+        or sighting.pole is poles[powers.argmax()]
+        or sum(near in sightings for near in range(index - 4, index + 5)) >= 3
+    }

@@ -5,50 +5,106 @@ on higher modes, and alone they look like a cable with several times the tension
 their phase is locked to the dominant mode's, so a regression removes them and leaves the true modes.
 """
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
+from identification.conditioning import runs
+from identification.poles import Pole
 from identification.spectrum import Spectrum
 
-DOMINANT_SHARE = 0.7  # Of the power, within REACH of one frequency.
+DOMINANT_SHARE = 0.55  # Of the power, within REACH of one frequency.
 REACH = 0.05
+TOWERING, FLOODED = 1e5, 8.0  # Times the spectrum around the line.
 LOWEST_BIN = 12  # Below this is drift.
-MOST_OVERTONES = 24
-LOCKED_SHARE = 0.25  # Of an overtone's band, which chance alone hardly explains.
+MOST_OVERTONES = 40
+LOCKED_SHARE = 0.3  # Of the power in an overtone's band, which chance alone hardly explains.
+LOCKED_REACH = 8  # Bins. A true mode may share the band: then three quarters within this reach will do.
+# The regression is not perfect. A pole beside a line, with less than this share of its power, is its remains.
+REMAINS = 0.002
+COVERED = 0.2
+REMAINS_REACH = 40  # Bins.
 
 
-def without_overtones(spectrum: Spectrum) -> tuple[Spectrum, float | None]:
-    """The spectrum without them, and the dominant frequency in Hz if there is one."""
+@dataclass(frozen=True)
+class Storm:
+    frequency: float
+    """Of the dominant mode, Hz."""
+    lines: tuple[tuple[float, float], ...]
+    """Frequency and mean square of that mode and of each overtone that was removed."""
+    reach: float
+    """Hz."""
+
+    def sifted(self, poles: Iterable[Pole]) -> list[Pole]:
+        """Without the lines' remains. A pole that an overtone covered is kept, but proves no cable."""
+        kept = []
+        for pole in poles:
+            over = max(
+                (power for at, power in self.lines if abs(pole.frequency - at) < self.reach), default=0.0
+            )
+            if pole.power > REMAINS * over:
+                kept.append(replace(pole, clear=pole.clear and pole.power > COVERED * over))
+        return sorted(kept, key=lambda pole: pole.frequency)
+
+
+def dominant_bin(spectrum: Spectrum) -> int | None:
+    """Where a line that holds most of the power peaks, if there is one."""
     power = (spectrum.transform.real**2 + spectrum.transform.imag**2).sum(axis=1)
     peak = LOWEST_BIN + int(power[LOWEST_BIN:].argmax())
-    reach = min(max(int(REACH * peak), 24), peak // 3)
-    band = slice(peak - reach, peak + reach + 1)
-    dominant = power[band].sum()
-    if dominant < DOMINANT_SHARE * power[LOWEST_BIN:].sum() or band.stop > len(power):
-        return spectrum, None
+    reach = min(max(int(REACH * peak), REMAINS_REACH), peak // 3)
+    dominant = power[peak - reach : peak + reach + 1].sum() > DOMINANT_SHARE * power[LOWEST_BIN:].sum()
+    return peak if dominant and peak * 4 // 3 < len(power) else None
 
-    # An overtone swings further in frequency than its mode, so its band is wider.
-    offsets = np.arange(-min(3 * reach, peak // 2 - 1), min(3 * reach, peak // 2 - 1) + 1)
+
+def line_bins(spectrum: Spectrum, peak: int) -> range:
+    """The bins that a dominant line floods, if it towers so high that no resonance has its shape.
+
+    Fitted as one, it would be given wings that it does not have, and they would bury its neighbours.
+    """
+    power = (np.abs(spectrum.transform[peak - peak // 4 : peak + peak // 4 + 1]) ** 2).sum(axis=1)
+    floor = np.median(power)
+    if power.max() < TOWERING * floor:
+        return range(0)
+    flooded = uniform_filter1d(power, 5) > FLOODED * floor
+    start, end = next(run for run in runs(flooded).tolist() if run[0] <= peak // 4 < run[1])
+    return range(peak - peak // 4 + start - 3, peak - peak // 4 + end + 3)
+
+
+def without_overtones(spectrum: Spectrum, peak: int) -> tuple[Spectrum, Storm]:
+    power = (spectrum.transform.real**2 + spectrum.transform.imag**2).sum(axis=1)
+    # The mode's wings are in its overtones too, so both bands are as wide as they can be.
+    near, offsets = (np.arange(-reach, reach + 1) for reach in (peak // 3, peak // 2 - 1))
+    core = np.abs(offsets) <= max(REACH * peak, REMAINS_REACH)
+    dominant = power[peak + near].sum()
+    centre = float(power[peak + near] @ near / dominant)
     size = fft.next_fast_len(2 * len(offsets))
     shifted = np.zeros(size, complex)
-    channel = np.abs(spectrum.transform[peak]).argmax()
-    shifted[np.arange(-reach, reach + 1)] = spectrum.transform[band, channel]
+    shifted[near] = spectrum.transform[peak + near, np.abs(spectrum.transform[peak]).argmax()]
     motion = fft.ifft(shifted)
-    level, phase = np.abs(motion) / np.abs(motion).max(), np.exp(1j * np.angle(motion))
-    centre = power[band] @ np.arange(-reach, reach + 1) / dominant
+    faded = spectrum.weights[np.arange(size) * len(spectrum.weights) // size]
+    level, phase = np.abs(motion) / np.maximum(faded, 0.3), np.exp(1j * np.angle(motion))
+    # Friction's overtones grow little with the amplitude, and those of stretching as its square or cube.
+    growths = faded * (level / level.max()) ** np.array([0.3, 1, 2, 3])[:, None]
 
     transform = spectrum.transform.copy()
+    lines = [(peak + centre, dominant)]
     for order in range(2, MOST_OVERTONES + 1):
         around = offsets + round(order * centre)
         bins = order * peak + around
         if bins[-1] >= len(power):
             break
-        # Friction's overtones grow little with the amplitude, and those of stretching as its square or cube.
-        shapes = fft.fft(phase**order * level ** np.array([0.3, 1, 2, 3])[:, None])[:, around % size].T
+        shapes = fft.fft(phase**order * growths)[:, around % size].T
         locked = shapes @ np.linalg.lstsq(shapes, transform[bins], rcond=1e-4)[0]
         removed = (np.abs(locked) ** 2).sum()
-        if LOCKED_SHARE * power[bins][np.abs(offsets) <= reach].sum() < removed < 0.2 * dominant:
+        left = (np.abs(transform[bins] - locked)[np.abs(offsets) <= LOCKED_REACH] ** 2).sum()
+        if min(LOCKED_SHARE * power[bins][core].sum(), 3 * left) < removed < 0.3 * dominant:
             transform[bins] -= locked
-    return replace(spectrum, transform=transform), (peak + centre) * spectrum.resolution
+            lines.append((order * (peak + centre), removed))
+    step = spectrum.resolution
+    in_hertz = tuple((at * step, float(strength * step)) for at, strength in lines)
+    return replace(spectrum, transform=transform), Storm(
+        in_hertz[0][0], in_hertz, min(peak // 3, REMAINS_REACH) * step
+    )

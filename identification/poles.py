@@ -1,6 +1,7 @@
 """The resonances in a spectrum: found by SSI, refined by likelihood, and merged across the channels."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from identification.spectrum import Spectrum
 from identification.ssi import Stabilisation
 
 POLES_A_FIT = 10  # The cost of a fit grows with the square of this; each also takes a guard on either side.
+FEWEST_CYCLES, MOST_DAMPING = 12, 0.085
 REACH = 1.5  # A fit covers the frequencies within this factor of its poles.
 # No structure is damped less than this. A line that is, beyond doubt, is a tone.
 LEAST_DAMPING = 2e-4
@@ -53,25 +55,39 @@ def find_poles(spectrum: Spectrum, found: Stabilisation) -> list[Pole]:
         for channel in range(spectrum.transform.shape[1]):
             fit = refine(spectrum, channel, int(low), int(high) + 1, centres[inside], widths[inside])
             poles += [
-                (first * 1000 + channel, _pole(spectrum.resolution, *values))
+                (first * 1000 + channel, _pole(spectrum, channel, *values))
                 for values in zip(*vars(fit).values(), strict=True)
                 if between[first] * (first > 0) <= values[0] < between[last]
             ]
-    return _merged(poles)
+    # What is very broad, or has very few cycles, is the fit's way of drawing drift or a filter's slope.
+    lowest = FEWEST_CYCLES * spectrum.resolution
+    return [pole for pole in _merged(poles) if pole.frequency > lowest and pole.damping < MOST_DAMPING]
+
+
+def lone_pole(spectrum: Spectrum, bins: range) -> Pole | None:
+    """The one pole that best stands for a line in these bins, whatever its shape."""
+    power = np.abs(spectrum.transform[bins.start : bins.stop]) ** 2
+    channel = int(power.sum(axis=0).argmax())
+    centre = np.average(bins, weights=power[:, channel])
+    fit = refine(spectrum, channel, bins.start, bins.stop, np.array([centre]), np.array([0.5]))
+    return (
+        _pole(spectrum, channel, *(values[0] for values in vars(fit).values())) if len(fit.centres) else None
+    )
 
 
 def _groups(centres: Floats) -> list[tuple[int, int]]:
     """Runs of neighbouring poles, of about equal length, as slices."""
     breaks = [0, *(np.flatnonzero(centres[1:] > REACH**2 * centres[:-1]) + 1), len(centres)]
-    groups = []
-    for start, end in zip(breaks[:-1], breaks[1:], strict=False):
+    groups: list[tuple[int, int]] = []
+    for start, end in pairwise(breaks):
         edges = np.linspace(start, end, -((start - end) // POLES_A_FIT) + 1).round().astype(int)
-        groups += list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
+        groups += pairwise(edges.tolist())
     return groups
 
 
 def _pole(
-    resolution: float,
+    spectrum: Spectrum,
+    channel: int,
     centre: float,
     centre_std: float,
     width: float,
@@ -79,6 +95,10 @@ def _pole(
     power: float,
     significance: float,
 ) -> Pole:
+    resolution = spectrum.resolution
+    # The likelihood reads a width from the wings, which a mode that swells and fades smoothly does not have.
+    if width < UNRESOLVED:
+        width = max(width, min(spectrum.impurity(channel, centre), UNRESOLVED))
     natural = float(np.hypot(centre, width))
     # A record too short to resolve a resonance can show it as a bare line. That proves no lack of damping.
     shown = max(width, WIDTH_DOUBT)

@@ -1,38 +1,29 @@
-"""Which poles are a cable's, and which mode is each: the choice that, one octave out, quadruples a tension.
+"""Which poles are a cable's, and which mode is each. One octave out is four times the tension."""
 
-Every hypothesis says "this pole is mode n, of a cable this stiff, whose modes stray this much". From
-there a Kalman filter walks up the series, predicting each mode and taking the pole that it finds. The
-score is the log of the odds against all the poles being unrelated. All hypotheses walk at once.
-"""
-
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from bridge.records import Floats
 from bridge.structure import Plane, Stay
 from identification.conditioning import Mask
 from identification.poles import Pole
-from identification.templates import Templates, templates_for
+from identification.templates import templates_for
+from identification.walk import Walks, walk
 from mechanics.census import Integers
 
 LOWEST_POLES = 24  # The series is settled on these. Higher modes add little but their stray.
 ANCHORS = 8  # Among this many of the lowest poles, at least one is the cable's.
 HIGHEST_ANCHOR = 24
-MOST_STEPS = 48
-# Chance of seeing a mode, if the one below was seen and if it was not. Modes go missing in runs.
-SEEN_AFTER_SEEN, SEEN_AFTER_MISSED = 0.85, 0.5
-SERIES_ENDS = -2.0  # Log-chance that the modes fade out at any one place within the band.
-ENDS_WITHIN = 0.4  # In log frequency above a series' last mode: poles there still count as left over.
 BROADEST = 0.06  # Even a damper seldom gives a stay more damping than this.
-TWIN = 0.05  # Of two poles this close, the stronger is the one in the sensor's plane.
 SHOULDER = 0.08  # A far weaker pole this close to a mode is part of it.
 # Scores, set on random sets of deck modes: see docs/identification.md.
 CONVINCING = 8.0
 CLEAR_LEAD = 3.0
+GIVEN_LEAD = (
+    1.5  # The same for frequencies given by hand, whose giver sees the numbering and can overrule it.
+)
 # Less will do for a series that runs unbroken from mode 1 and holds nearly all the power: by its length.
 CONVINCING_UNBROKEN = {3: 5.0, 4: 3.0, 5: 0.0, 6: -1.5}
 NEARLY_ALL = 0.9
@@ -78,38 +69,55 @@ def find_series(
     anchors, numbers = _anchors(modes, clear)
     frequencies = np.array([pole.frequency for pole in modes])
     templates = templates_for(frequencies[anchors], numbers, stay, plane, positions)
-    taken, scores, states = _walk(templates, anchors[templates.anchor], modes, top)
+    walks = walk(templates, anchors[templates.anchor], modes, top)
 
-    convincing = _convincing(taken, scores, modes, 0.0 if few_expected else top)
+    convincing = _convincing(walks.taken, walks.scores, modes, 0.0 if few_expected else top)
     if not convincing.any():
         raise NoSeriesError(f"The record's {len(clear)} modes do not form a cable's series.")
-    best = int(np.where(convincing, scores, -np.inf).argmax())
-    fundamentals = templates.fundamental * np.exp(states[:, 0])
-    series = Series(
-        members=tuple((n, modes[index]) for n, index in enumerate(taken[best], start=1) if index >= 0),
-        fundamental=float(fundamentals[best]),
-        epsilon=float(
-            templates.epsilon[best] * max(1 + states[best, 1] * templates.stiffness_doubt[best], 0.1)
-        ),
-        score=float(scores[best]),
-    )
+    # Whether there is a cable is for the record alone to say. The design tension only helps to choose.
+    odds = walks.scores + templates.plausibility
+    series = _best(walks, np.where(convincing, odds, -np.inf), modes, CLEAR_LEAD)
     if np.median([pole.width for _, pole in series.members]) < TONE_WIDTH:
         raise NoSeriesError("The record's series of lines is undamped, like a machine's harmonics.")
-
-    used = np.isin(taken, taken[best][taken[best] >= 0])
-    renumbered = (used & (taken != taken[best])).sum(axis=1) > max(used[best].sum() / 2, 1)
-    rivals = np.flatnonzero(renumbered & (scores > max(series.score, CONVINCING) - CLEAR_LEAD))
-    if len(rivals):
-        rival = fundamentals[rivals[scores[rivals].argmax()]]
-        raise NoSeriesError(
-            f"The modes fit a series on {series.fundamental:.3g} Hz and one on {rival:.3g} Hz about equally well."
-        )
     return series
+
+
+def number_frequencies(modes: Sequence[Pole], stay: Stay | None) -> Series:
+    """The best numbering of in-plane frequencies, ascending, that are all known to be the cable's."""
+    numbers = np.arange(1, HIGHEST_ANCHOR + 1)
+    templates = templates_for(np.full(len(numbers), modes[0].frequency), numbers, stay, "in", ())
+    walks = walk(templates, np.zeros(len(templates.anchor), int), modes, np.inf)
+    complete = (walks.taken >= 0).sum(axis=1) == len(modes)
+    if not complete.any():
+        raise NoSeriesError("The frequencies do not all belong to one cable's series.")
+    return _best(walks, np.where(complete, walks.scores + templates.plausibility, -np.inf), modes, GIVEN_LEAD)
+
+
+def _best(walks: Walks, odds: Floats, modes: Sequence[Pole], lead: float) -> Series:
+    """The likeliest hypothesis, unless one that numbers the same poles otherwise comes within `lead`."""
+    best = int(odds.argmax())
+    taken = walks.taken
+    shared = np.isin(taken, taken[best][taken[best] >= 0])
+    renumbered = (shared & (taken != taken[best])).sum(axis=1) > shared[best].sum() / 2
+    rival = int(np.where(renumbered, odds, -np.inf).argmax())
+    if renumbered[rival] and odds[rival] > odds[best] - lead:
+        first, second = walks.fundamentals[[best, rival]]
+        raise NoSeriesError(
+            f"The modes fit a series on {first:.3g} Hz and one on {second:.3g} Hz about as well."
+        )
+    return Series(
+        members=tuple((n, modes[index]) for n, index in enumerate(taken[best], start=1) if index >= 0),
+        fundamental=float(walks.fundamentals[best]),
+        epsilon=float(walks.epsilons[best]),
+        score=float(odds[best]),
+    )
 
 
 def _too_few(clear: Sequence[Pole], poles: Sequence[Pole]) -> str:
     if clear:
-        return f"The record shows only {len(clear)} of the three modes or more that make a cable's series."
+        return (
+            f"Only {len(clear)} of the record's peaks stand above its noise as modes. A series needs three."
+        )
     if any(pole.tone for pole in poles):
         return "The record holds steady tones, and no damped modes."
     return "The record holds noise, and no modes."
@@ -118,7 +126,7 @@ def _too_few(clear: Sequence[Pole], poles: Sequence[Pole]) -> str:
 def _convincing(taken: Integers, scores: Floats, modes: Sequence[Pole], top: float) -> Mask:
     """Which hypotheses chance would hardly produce. Modes above `top` Hz could not have been seen."""
     frequencies, powers = np.array([(pole.frequency, pole.power) for pole in modes]).T
-    convincing = (scores >= CONVINCING) & ((taken >= 0).sum(axis=1) >= 3)
+    convincing: Mask = (scores >= CONVINCING) & ((taken >= 0).sum(axis=1) >= 3)
     for index in np.flatnonzero((taken[:, :3] >= 0).all(axis=1) & ~convincing):
         run = taken[index, : np.argmax(np.r_[taken[index], -1] < 0)]
         # A mode can show twice, from its two planes, or have shoulders when the wind drives it.
@@ -146,89 +154,3 @@ def _anchors(modes: Sequence[Pole], clear: Sequence[Pole]) -> tuple[Integers, In
     ]
     anchors, numbers = np.array(pairs).T
     return anchors, numbers
-
-
-def _worth(modes: Sequence[Pole], logs: Floats) -> Floats:
-    """For each pole, the log of how unlikely it is to be there by chance, for each unit of log frequency."""
-    apart = logs[:, None] - logs
-    density = np.exp(-0.5 * (apart / 0.6) ** 2).sum(axis=1) / (0.6 * math.sqrt(2 * math.pi))
-    powers = np.log([pole.power for pole in modes])
-    twins = np.abs(apart) < min(TWIN, 0.6 * np.median(np.diff(logs)))
-    outshone = np.minimum(np.where(twins, powers, -np.inf).max(axis=1) - powers, 4.0)
-    # A sensor on a stay sees the stay best, so its strongest poles are the likeliest to be the cable's.
-    favour = (np.argsort(np.argsort(-powers)) + 1.0) ** -0.6
-    density /= favour / favour.mean()
-    return np.asarray(-np.log(density) - 0.5 * outshone - [0.0 if pole.clear else 1.0 for pole in modes])
-
-
-def _thoroughness(taken: Integers, among: Integers) -> Floats:
-    """A series that takes nearly every pole in its range is likelier than one that picks a few out of many."""
-    among = np.maximum(among, np.maximum(taken, 1))
-    return np.asarray(taken * np.log(among) + gammaln(among - taken + 1) - gammaln(among + 1))
-
-
-def _walk(
-    templates: Templates, anchors: Integers, modes: Sequence[Pole], top: float
-) -> tuple[Integers, Floats, Floats]:
-    """For each hypothesis: the pole taken for each number (or −1), the score, and the filter's last state."""
-    logs = np.log([pole.frequency for pole in modes])
-    noise = np.array([(pole.frequency_std / pole.frequency) ** 2 for pole in modes])
-    clear = np.array([pole.clear for pole in modes])
-    worth = _worth(modes, logs)
-    below = np.cumsum(clear)
-
-    count = len(anchors)
-    everyone = np.arange(count)
-    _, slopes, stray = templates.predict(everyone, templates.number)
-    states = np.zeros((count, 4))
-    covariances = np.tile(np.diag([0.1, 1.0, 1.0, 1.0]), (count, 1, 1))
-    spread = np.einsum("hij,hj->hi", covariances, slopes)
-    variance = np.einsum("hi,hi->h", slopes, spread) + stray + noise[anchors]
-    covariances -= spread[:, :, None] * (spread / variance[:, None])[:, None, :]
-
-    taken = np.full((count, MOST_STEPS), -1)
-    running, scores = templates.log_prior + worth[anchors], np.full(count, -np.inf)
-    hits, ends = np.zeros(count, int), np.zeros(count, int)
-    walking = everyone
-    for n in range(1, MOST_STEPS + 1):
-        mean, slopes, stray = templates.predict(walking, n)
-        mean += np.einsum("hi,hi->h", slopes, states[walking])
-        spread = np.einsum("hij,hj->hi", covariances[walking], slopes)
-        variance = np.einsum("hi,hi->h", slopes, spread) + stray
-
-        near = np.clip(np.searchsorted(logs, mean)[:, None] + np.arange(-2, 2), 0, len(logs) - 1)
-        variances = variance[:, None] + noise[near]
-        gains = worth[near] - 0.5 * (
-            (logs[near] - mean[:, None]) ** 2 / variances + np.log(2 * np.pi * variances)
-        )
-        before = taken[walking, n - 2] if n > 1 else np.full(len(walking), -1)
-        gains[(near == anchors[walking, None]) | (near == before[:, None])] = -np.inf
-        rows, choice = np.arange(len(walking)), gains.argmax(axis=1)
-        pole, gain = near[rows, choice], gains[rows, choice]
-
-        chance = np.where((before >= 0) | (n == 1), SEEN_AFTER_SEEN, SEEN_AFTER_MISSED)
-        visible = templates.visibility(n)
-        seen, missed = np.log(chance * max(visible, 0.5)), np.log1p(-chance * visible)
-        anchored = templates.number[walking] == n
-        hit = (gain + seen > missed) & ~anchored
-        pole = np.where(anchored, anchors[walking], np.where(hit, pole, -1))
-        running[walking] += np.where(anchored, seen, np.where(hit, gain + seen, missed))
-        taken[walking, n - 1] = pole
-        hits[walking] += (pole >= 0) & clear[pole]
-
-        weights = spread[hit] / variances[rows, choice][hit, None]
-        states[walking[hit]] += weights * (logs[pole[hit]] - mean[hit])[:, None]
-        covariances[walking[hit]] -= spread[hit, :, None] * weights[:, None, :]
-
-        last = mean + math.log1p(1 / n) > math.log(top)
-        among = below[np.searchsorted(logs, mean + ENDS_WITHIN) - 1]
-        ended = running[walking] + _thoroughness(hits[walking], among) + SERIES_ENDS * ~last
-        better = (ended > scores[walking]) & (templates.number[walking] <= n)
-        scores[walking[better]], ends[walking[better]] = ended[better], n
-        # Beyond the last pole there is nothing to gain, and a hypothesis far behind will not recover.
-        hopeless = (n >= templates.number[walking] + 4) & (running[walking] < min(scores.max() - 25, -8))
-        walking = walking[(mean < logs[-1] + 0.05) & ~last & ~hopeless]
-        if not len(walking):
-            break
-    taken[np.arange(MOST_STEPS) >= ends[:, None]] = -1
-    return taken, scores, states

@@ -12,9 +12,9 @@ from bridge.records import Floats
 from identification.conditioning import Mask, Signal, runs
 from mechanics.devices import Complexes
 
-# Each stretch of samples fades in and out with this time constant, as a share of its length. It costs
-# 2 % in precision, and keeps a mode in a storm from leaking over modes a million times weaker.
-FADE = 0.012
+# Each stretch of samples fades in and out over this share of its length. It costs 2 % in precision, and
+# keeps a mode from leaking over weaker ones. In a storm they are weaker by a hundred million.
+FADE, STORM_FADE = 0.03, 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,15 @@ class Spectrum:
     """[bin, channel], scaled so that its squared magnitude is a one-sided density."""
     resolution: float
     """Hz for each bin."""
+    fade: float
+    weights: Floats
+    """What each sample was multiplied by: the fades, and zero in the gaps."""
     pedestal: float
     """The share of a mode's power that the gaps spread out around it."""
     pedestal_width: float
     """How far they spread it: a half-width in bins."""
+    blind: range = range(0)
+    """Bins that a fit must leave out."""
 
     def line_shape(self, bins: Floats, centres: Floats, widths: Floats) -> tuple[Floats, Complexes]:
         """The expected periodogram of modes of unit power, as [mode, bin], and its derivatives.
@@ -38,8 +43,8 @@ class Spectrum:
         inverse = 1 / (widths[:, None] + 1j * offsets)
         squared = inverse * inverse
         # The fade shortens the record, and ends its leakage some way from the centre.
-        length = 2 * np.pi * (1 - 2 * FADE)
-        unfaded = 1 / (1 + (2 * np.pi * FADE * offsets) ** 2)
+        length = 2 * np.pi * (1 - self.fade)
+        unfaded = np.exp(np.maximum(-((1.4 * self.fade * offsets) ** 2), -40.0))
         remaining = np.outer(np.exp(length * (1j * centres - widths)), np.exp(-1j * length * bins)) * unfaded
         leak = (unfaded - remaining) * squared / length
         shape = inverse.real - leak.real
@@ -50,22 +55,38 @@ class Spectrum:
             slope += self.pedestal * (spread * spread - slope)
         return shape / np.pi, -1j / np.pi * slope.conj()
 
+    def impurity(self, channel: int, centre: float) -> float:
+        """The share of a narrow line's power that neither a steady sinusoid nor noise explains.
 
-def fade(present: Mask) -> Floats:
+        For a mode narrower than a bin, this is about its half-width.
+        """
+        bins = np.arange(max(round(centre) - 24, 1), min(round(centre) + 25, len(self.transform)))
+        close = np.abs(bins - centre) < 5
+        values = self.transform[bins, channel]
+        offsets = bins[close] - (centre + np.linspace(-0.5, 0.5, 41))[:, None]
+        tones = np.sinc(offsets * (1 - self.fade)) * np.exp(-1j * np.pi * offsets)
+        explained = (np.abs(tones.conj() @ values[close]) ** 2 / (np.abs(tones) ** 2).sum(axis=1)).max()
+        total = (np.abs(values[close]) ** 2).sum()
+        noise = 2.5 * close.sum() * np.median(np.abs(values[~close]) ** 2)
+        return float(max((total - explained - noise) / total - self.pedestal, 0.0))
+
+
+def faded(present: Mask, share: float, longest: float = np.inf) -> Floats:
+    """Weights that fade each stretch of samples in and out, over a share of it or `longest` samples."""
     weights = present.astype(float)
     for start, end in runs(present):
-        length = end - start
-        ramp = 1 - np.exp(-(np.arange(min(int(12 * FADE * length), length)) + 0.5) / (FADE * length))
-        weights[start : start + len(ramp)] *= ramp
-        weights[end - len(ramp) : end] *= ramp[::-1]
+        length = round(min(share * (end - start), longest))
+        ramp = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
+        weights[start : start + length] *= ramp
+        weights[end - length : end] *= ramp[::-1]
     return weights
 
 
-def spectrum_of(signal: Signal) -> Spectrum:
+def spectrum_of(signal: Signal, fade: float = FADE) -> Spectrum:
     # A few samples fewer can make the transform many times quicker.
     size = fft.prev_fast_len(len(signal.present))
     present = signal.present[-size:]
-    weights = fade(present)
+    weights = faded(present, fade)
     transform = fft.rfft(signal.samples[-size:].T * weights).T * np.sqrt(
         2 / (signal.rate * (weights @ weights))
     )
@@ -73,4 +94,4 @@ def spectrum_of(signal: Signal) -> Spectrum:
     missing = 1 - np.count_nonzero(present) / size
     # The gaps' autocorrelation is taken as one exponential, with their share and their number of edges.
     width = len(runs(~present)) / (2 * np.pi * missing * (1 - missing)) if missing else 1.0
-    return Spectrum(transform, signal.rate / size, missing, width)
+    return Spectrum(transform, signal.rate / size, fade, weights, missing, width)

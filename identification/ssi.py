@@ -122,7 +122,7 @@ def _observability(covariances: Complexes, samples: int) -> tuple[Complexes, int
 
 def _poles_by_order(observability: Complexes, states: int) -> tuple[Integers, Complexes]:
     """The eigenvalues of every order's model in a row, with the order of each."""
-    rows, channels, size = observability.shape
+    rows, channels, _ = observability.shape
     most = min((rows - 1) * channels - 1, max(states, 2) + 7)
     orders = [order for order in ORDERS if order <= most] if most >= 8 else list(range(1, most + 1))
     upper = observability[:-1, :, : orders[-1]].reshape(-1, orders[-1])

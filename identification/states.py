@@ -14,7 +14,7 @@ from mechanics.devices import Device, friction_and_damping, linear_device
 # How far a damper's strength may be from the stated one, as the scatter of its logarithm.
 AS_STATED, TUNING, UNKNOWN = 0.2, 0.1, 0.8
 WORN_OUT, SEIZED = 0.03, 30.0  # Strength of a failed damper, relative to the stated one.
-FAILED = 0.02  # The chance of either, before the record is seen.
+WEARS_OUT, SEIZES = 0.03, 0.006  # The chance of each before the record is seen. Leaks are the commoner.
 # Friction over the RMS force that it would have to hold. Above the first, random motion makes it slip in
 # under one cycle in twenty; below the second, it slips in most.
 HOLDS, GIVES = 2.5, 0.8
@@ -45,7 +45,7 @@ class State:
     settings: tuple[Setting, ...]
     chance: float = 1.0
     slipping: bool = False
-    note: str | None = None
+    failure: str | None = None
 
     def devices(self, plane: Plane, factors: Sequence[float] | None = None) -> tuple[Device, ...]:
         pairs = zip(self.settings, factors or [1.0] * len(self.settings), strict=True)
@@ -92,10 +92,13 @@ def failures(state: State) -> list[State]:
                 else Setting(setting.damper, setting.scaled(factor), 2 * UNKNOWN)
                 for setting in state.settings
             ),
-            FAILED,
-            note=f"The modes fit best with the dampers {words}, and the tension allows for that.",
+            chance,
+            failure=words,
         )
-        for factor, words in ((WORN_OUT, "far weaker than stated"), (SEIZED, "seized"))
+        for factor, chance, words in (
+            (WORN_OUT, WEARS_OUT, "far weaker than stated"),
+            (SEIZED, SEIZES, "seized"),
+        )
     ]
 
 

@@ -11,7 +11,7 @@ from bridge.structure import Cable, Plane, Stay
 from identification import states
 from identification.numbering import assign
 from identification.poles import Pole
-from identification.series import Series
+from identification.series import NoSeriesError, Series
 from identification.tension import Fit, Sighting, fit_tension, usual_bending_stiffness
 from mechanics.modes import Modes
 
@@ -19,6 +19,7 @@ HIGHEST_NUMBER = 80
 HIGHEST_FITTED = 24  # Higher modes say little more of the tension, and more of what the model leaves out.
 # Until a damper is this many half-waves from its end, the stub behind it has no modes to confuse the count.
 HALF_WAVES = 0.45
+LEAST_HIGHEST = 6  # Even so, these few are needed.
 # When the motion cannot say whether friction held, the frequencies may favour a state by no more than this.
 MOST_LOG_ODDS = 1.5
 SLIP_DOUBT = 0.25  # Of the 2a/L between stuck and free: a slipping damper is linear only on average.
@@ -48,17 +49,20 @@ def fit_stay(
     poles: Mapping[Plane, Sequence[Pole]],
     currents: Mapping[str, float],
     loads: Loads,
-    storms: Mapping[Plane, float | None],
+    storm: float | None = None,
+    renumber: bool = True,
 ) -> StayFit:
-    """`series` was found in `plane`, and starts the fit. The poles of every plane then join it."""
+    """`series` was found in `plane`, and starts the fit. With `renumber`, all the poles then join it."""
     dampers = [damper for damper in stay.dampers if any(damper.acts_in(each) for each in poles)]
     resting = states.at_rest(dampers, currents)
     first = _fitted(stay, [Sighting(plane, number, pole) for number, pole in series.members])
+    if len(first) < min(2, len(series.members)):
+        raise NoSeriesError("Only high modes show, and how they are numbered is not certain.")
     start = _start(stay, series)
 
     def numbered(fit: Fit) -> tuple[dict[Plane, Modes], dict[Plane, dict[int, Sighting]]]:
         modes = {each: fit.modes(each, _count(fit.cable, poles[each])) for each in poles}
-        return modes, {each: assign(modes[each], poles[each], fit.stray, storms[each]) for each in poles}
+        return modes, {each: assign(modes[each], poles[each], fit.stray, storm) for each in poles}
 
     fits = [fit_tension(stay.cable, start, resting, first)]
     modes, sightings = numbered(fits[0])
@@ -72,14 +76,16 @@ def fit_stay(
     others = [states.slipping(resting, fits[0].cable, currents, loose)] if loose else []
     others += states.failures(resting) if fits[0].strained and not loose else []
     fits += [fit_tension(stay.cable, start, state, first) for state in others]
-    if loose and "unsure" not in grips.values():
+    # A state stretched to look like one of the others would count that one twice.
+    stretched = not loose and others and np.abs(np.log(fits[0].factors)).max() > states.UNKNOWN
+    if stretched or (loose and "unsure" not in grips.values()):
         del fits[0]
     likeliest = max(fits, key=lambda fit: fit.evidence)
     if likeliest.state is not resting:
         modes, sightings = numbered(likeliest)
 
     final = _fitted(stay, [sighting for seen in sightings.values() for sighting in seen.values()])
-    if set(final) != set(first) and len(final) >= 3:
+    if renumber and set(final) != set(first) and len(final) >= 3:
         fits = [fit_tension(stay.cable, fit.cable, fit.state, final) for fit in fits]
     fits.sort(key=lambda fit: fit.state is not likeliest.state)
     odds = np.array([fit.evidence for fit in fits])
@@ -115,9 +121,8 @@ def _start(stay: Stay, series: Series) -> Cable:
 def _fitted(stay: Stay, sightings: Sequence[Sighting]) -> list[Sighting]:
     """Those of the sightings that the tension rests on."""
     arms = [_arm(stay.cable, damper.position) for damper in stay.dampers if not damper.tuned_mass]
-    highest = min([HIGHEST_FITTED, *(HALF_WAVES / arm for arm in arms)])
-    lowest = sorted((sighting for sighting in sightings if not sighting.pole.tone), key=lambda s: s.number)
-    return [sighting for rank, sighting in enumerate(lowest) if sighting.number <= highest or rank < 6]
+    highest = max(min([HIGHEST_FITTED, *(HALF_WAVES / arm for arm in arms)]), LEAST_HIGHEST)
+    return [sighting for sighting in sightings if sighting.number <= highest and not sighting.pole.tone]
 
 
 def _count(cable: Cable, poles: Sequence[Pole]) -> int:

@@ -1,15 +1,15 @@
 """What the channels of one plane show, before anything is known to be a cable."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bridge.identified import Evidence
 from identification.conditioning import Signal
-from identification.overtones import without_overtones
-from identification.poles import Pole, find_poles
-from identification.spectrum import Spectrum, spectrum_of
+from identification.overtones import dominant_bin, line_bins, without_overtones
+from identification.poles import Pole, find_poles, lone_pole
+from identification.spectrum import STORM_FADE, Spectrum, spectrum_of
 from identification.ssi import Stabilisation, stabilise
 
 DRAWN_POINTS = 3000
@@ -32,9 +32,22 @@ class Survey:
 
 def survey(signal: Signal) -> Survey:
     spectrum = spectrum_of(signal)
-    cleaned, storm = without_overtones(spectrum)
+    if (peak := dominant_bin(spectrum)) is None:
+        stabilisation = stabilise(spectrum)
+        return Survey(signal, spectrum, stabilisation, find_poles(spectrum, stabilisation), None)
+    spectrum = spectrum_of(signal, STORM_FADE)
+    cleaned, storm = without_overtones(spectrum, peak)
     stabilisation = stabilise(cleaned)
-    return Survey(signal, spectrum, stabilisation, find_poles(cleaned, stabilisation), storm)
+    flooded = line_bins(cleaned, peak)
+    if flooded and (line := lone_pole(cleaned, flooded)):
+        beside = (stabilisation.centres < flooded.start) | (stabilisation.centres >= flooded.stop)
+        others = replace(
+            stabilisation, centres=stabilisation.centres[beside], widths=stabilisation.widths[beside]
+        )
+        poles = [line, *find_poles(replace(cleaned, blind=flooded), others)]
+    else:
+        poles = find_poles(cleaned, stabilisation)
+    return Survey(signal, spectrum, stabilisation, storm.sifted(poles), storm.frequency)
 
 
 def evidence(surveys: Sequence[Survey]) -> Evidence:

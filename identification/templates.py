@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bridge.records import Floats
-from bridge.structure import Cable, Plane, Stay
+from bridge.structure import GRAVITY, Cable, Plane, Stay
 from mechanics.census import Integers
-from mechanics.sag import GRAVITY, string_frequency
+from mechanics.sag import string_frequency
 
 # How far modes stray from a smooth series, with the chance of each. Measured series stray up to 3 %.
 STRAYS = ((0.001, 0.5), (0.005, 0.25), (0.015, 0.25))
@@ -25,14 +25,15 @@ TYPICAL_SAG = 0.12  # λ²·f₁² of a steel stay at working stress, Hz². With
 UNKNOWN_DAMPER = 0.008  # The bend that dampers put in a series, where nothing is known of the stay.
 NEAR_END = 0.1  # A damper within this share of the span moves neighbouring modes alike.
 DESIGN_SCATTER = 0.15  # Of log frequency. With Cauchy's tails, half the design tension costs 1.8 in score.
+UNKNOWNS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Templates:
     """An entry for each hypothesis.
 
-    The log of mode n's frequency is `predict`'s mean, plus its slopes times four unknowns: the log
-    of the scale, and three of unit variance for the stiffness and for the bend that dampers cause.
+    The log of mode n's frequency is `predict`'s mean, plus its slopes times the unknowns: the log
+    of the scale, and four of unit variance for the stiffness and for the bend that dampers cause.
     """
 
     anchor: Integers
@@ -43,6 +44,8 @@ class Templates:
     lambda2: Floats
     stray: Floats
     log_prior: Floats
+    plausibility: Floats
+    """Log-odds from the design tension."""
     sag_doubt: float
     clamped: bool
     bend: float
@@ -60,11 +63,14 @@ class Templates:
             k = k + 2 * np.arctan(k / np.sqrt(k**2 + 1 / epsilon)) * (1 + 2 * np.sqrt(epsilon))
         bending = epsilon * k**2
         sag = 0.5 * np.log1p(8 * self.lambda2[which] * (n % 2) / (n * np.pi) ** 4)
-        slopes = np.ones((len(which), 4))
+        slopes = np.ones((len(which), UNKNOWNS))
         slopes[:, 1] = self.stiffness_doubt[which] * bending / (2 + 2 * bending)
         slopes[:, 2] = 0.5 * self.bend * n**2 / (n**2 + 4)
         slopes[:, 3] = 0.5 * self.bend * n**2 / (n**2 + 49)
-        variance = self.stray[which] ** 2 + (0.05 * self.bend) ** 2 + (self.jolt / n) ** 2
+        # A light damper takes hold only where it has an antinode, and then all at once.
+        grip = np.tanh((n * self.bend - 0.5) / 0.12)
+        slopes[:, 4] = 0.35 * self.bend * (1 + grip)
+        variance = self.stray[which] ** 2 + (self.bend * (0.25 - 0.2 * grip**2)) ** 2 + (self.jolt / n) ** 2
         variance += (self.sag_doubt * sag * (1 + (n > 1))) ** 2
         return np.log(self.fundamental[which] * k / np.pi) + 0.5 * np.log1p(bending) + sag, slopes, variance
 
@@ -101,6 +107,7 @@ def templates_for(
         lambda2=np.zeros(len(anchor)),
         stray=stray,
         log_prior=np.log(odds),
+        plausibility=np.zeros(len(anchor)),
         sag_doubt=0.15 if sag_known else 1.0,
         clamped=cable is not None and cable.ends == "clamped",
         bend=bend,
@@ -118,7 +125,7 @@ def templates_for(
         )
         error = np.log(frequencies[anchor]) - templates.predict(np.arange(len(anchor)), templates.number)[0]
         templates = replace(templates, fundamental=fundamental * np.exp(share * error))
-    return replace(templates, log_prior=templates.log_prior + _plausibility(cable, templates.fundamental))
+    return replace(templates, plausibility=_plausibility(cable, templates.fundamental))
 
 
 def _damper_doubts(stay: Stay | None, plane: Plane) -> tuple[float, float]:
@@ -150,7 +157,8 @@ def _sag(cable: Cable | None, fundamental: Floats) -> Floats:
 
 
 def _plausibility(cable: Cable | None, fundamental: Floats) -> Floats:
-    """The design tension's weak hint: 0 without one, at most 1 for it, and a few against far from it."""
+    """The design tension's weak hint. A stay can lose any part of its tension, but gain only so much."""
     if cable is None or math.isnan(cable.tension):
         return np.zeros(len(fundamental))
-    return np.asarray(1 - np.log1p((np.log(fundamental / string_frequency(cable)) / DESIGN_SCATTER) ** 2))
+    apart = np.log(fundamental / string_frequency(cable)) / DESIGN_SCATTER
+    return np.asarray(-np.log1p(apart**2) - np.clip(2 * (apart - 2), 0.0, 6.0))

@@ -10,12 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from bridge.records import Floats
 from bridge.structure import Cable, Plane
 from identification.poles import Pole
 from identification.states import State
 from identification.templates import STEEL_WAVE_SPEED_SQUARED
+from mechanics.census import Integers
 from mechanics.modes import Modes, NoConvergenceError, solve_modes
 from mechanics.sag import sag_parameter
 
@@ -49,9 +51,10 @@ class Fit:
     factors: tuple[float, ...]
     """Each damper's strength over the state's."""
     tension_doubt: float
-    """Relative standard deviation, as are the next two."""
+    """Relative standard deviation, as are the next one."""
     bending_doubt: float
     stray: float
+    worst_stray: float
     evidence: float
     """Log of the chance of the state and the data."""
     strained: bool
@@ -66,7 +69,7 @@ def usual_bending_stiffness(cable: Cable) -> float:
     return 0.5 * 195e9 * (cable.mass / 7850) ** 2 / (4 * math.pi)
 
 
-def unmodelled_sag(cable: Cable, plane: Plane, numbers: Floats) -> Floats:
+def unmodelled_sag(cable: Cable, plane: Plane, numbers: Integers) -> Floats:
     """The scatter in log frequency that sag may add where the axial stiffness is not known."""
     if cable.axial_stiffness is not None or plane == "out":
         return np.zeros(len(numbers))
@@ -81,21 +84,13 @@ def fit_tension(stated: Cable, start: Cable, state: State, sightings: Sequence[S
     parameters[TENSION] = math.log(start.tension)
     parameters[BENDING] = math.log(start.bending_stiffness / model.bending)
     modes = model.solve(parameters)
-    weights, widened = np.ones(len(model.observed)), np.ones(len(parameters))
     for _ in range(15):
         predicted = model.predict(modes, parameters)
         slopes = model.slopes(modes, parameters, predicted)
         residuals = model.observed - predicted
-        for _ in range(4):
-            steps, covariances, odds, variances = _regress(
-                model, slopes, residuals, parameters, weights, widened
-            )
-            chances = np.exp(odds - odds.max()) / np.exp(odds - odds.max()).sum()
-            step = chances @ steps
-            misfits = (residuals - slopes @ step) ** 2 / (chances @ variances)
-            weights = np.minimum((TAILS + 3) / (TAILS + misfits), 1.0)
-            pulls = ((parameters + step) / model.doubts) ** 2
-            widened = np.maximum((TAILS + pulls) / (TAILS + 3), 1.0)
+        steps, covariances, odds = _regress(model, slopes, residuals, parameters)
+        chances = softmax(odds)
+        step = chances @ steps
         covariance = np.einsum("s,sij->ij", chances, covariances) + (steps - step).T * chances @ (
             steps - step
         )
@@ -107,7 +102,9 @@ def fit_tension(stated: Cable, start: Cable, state: State, sightings: Sequence[S
         modes = model.follow(modes, parameters)
 
     stray = float(np.sqrt(chances @ STRAYS**2))
-    lacking = (residuals - slopes @ step)[len(sightings) :] / np.sqrt(variances[0, len(sightings) :])
+    residuals -= slopes @ step
+    lacking = (residuals / np.sqrt(model.noise))[len(sightings) :]
+    pulls = np.abs(parameters / model.doubts)[DAMPING_INDEX:]
     return Fit(
         state=state,
         cable=model.cable(parameters),
@@ -116,13 +113,14 @@ def fit_tension(stated: Cable, start: Cable, state: State, sightings: Sequence[S
         tension_doubt=math.sqrt(covariance[TENSION, TENSION] + stray**2),
         bending_doubt=math.sqrt(covariance[BENDING, BENDING]),
         stray=stray,
+        worst_stray=float(np.max((np.abs(residuals) - 2 * np.sqrt(model.sag))[: len(sightings)])),
         evidence=float(np.logaddexp.reduce(odds)) + math.log(state.chance),
-        strained=bool(stray > 0.002 or pulls[DAMPING_INDEX:].max() > 2 or (lacking < -1.5).any()),
+        strained=bool(stray > 0.002 or pulls.max() > 1.5 or (lacking < -1.5).any()),
     )
 
 
 class _Model:
-    """Log frequencies, then damping ratios, as functions of the logs of the unknowns over their stated values."""
+    """Log frequencies, then damping ratios, from the logs of the unknowns over their stated values."""
 
     def __init__(self, stated: Cable, state: State, sightings: Sequence[Sighting]) -> None:
         self.stated, self.state = stated, state
@@ -187,7 +185,7 @@ class _Model:
     def predict(self, modes: list[Modes], parameters: Floats) -> Floats:
         damping = np.concatenate([each.added_damping for each in modes])[self.damped]
         logs = np.log(np.concatenate([each.frequencies for each in modes]))
-        return np.r_[logs, damping + OTHER_DAMPING[0] + parameters[DAMPING_INDEX]]
+        return np.concatenate([logs, damping + OTHER_DAMPING[0] + parameters[DAMPING_INDEX]])
 
     def slopes(self, modes: list[Modes], parameters: Floats, predicted: Floats) -> Floats:
         slopes = np.zeros((len(predicted), len(parameters)))
@@ -199,17 +197,24 @@ class _Model:
 
 
 def _regress(
-    model: _Model, slopes: Floats, residuals: Floats, parameters: Floats, weights: Floats, widened: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each stray: the step, its covariance, the log-evidence, and the variance of each observation."""
+    model: _Model, slopes: Floats, residuals: Floats, parameters: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For each stray: the step, its covariance and the log-evidence, by reweighted least squares."""
+    # A stated value is one more observation, of its own parameter.
+    slopes = np.vstack([slopes, np.eye(len(parameters))])
+    residuals = np.concatenate([residuals, -parameters])
     variances = model.noise + model.sag + np.outer(STRAYS**2, model.strays)
-    precisions = weights / variances
-    prior = 1 / (model.doubts**2 * widened)
-    information = np.einsum("oi,so,oj->sij", slopes, precisions, slopes) + np.diag(prior)
-    covariances = np.linalg.inv(information)
-    steps = np.einsum("sij,sj->si", covariances, (precisions * residuals) @ slopes - prior * parameters)
-    misfit = (precisions * (residuals - steps @ slopes.T) ** 2 - np.log(precisions)).sum(axis=1)
-    misfit += (
-        (parameters + steps) ** 2 @ prior - np.log(prior).sum() + np.linalg.slogdet(information).logabsdet
+    variances = np.hstack([variances, np.tile(model.doubts**2, (len(STRAYS), 1))])
+    misfits = np.ones_like(variances)
+    for _ in range(6):
+        weighted = slopes.T * ((TAILS + 1) / (TAILS + misfits) / variances)[:, None, :]
+        covariances = np.linalg.inv(weighted @ slopes)
+        steps = (covariances @ (weighted @ residuals)[:, :, None])[:, :, 0]
+        misfits = (residuals - steps @ slopes.T) ** 2 / variances
+    cost = ((TAILS + 1) * np.log1p(misfits / TAILS) + np.log(variances)).sum(axis=1)
+    # Student's t carries less information than its weights suggest.
+    return (
+        steps,
+        covariances * (TAILS + 3) / (TAILS + 1),
+        0.5 * (np.linalg.slogdet(covariances).logabsdet - cost),
     )
-    return steps, covariances, -0.5 * misfit, variances

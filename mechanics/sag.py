@@ -2,9 +2,7 @@
 
 import math
 
-from bridge.structure import Cable
-
-GRAVITY = 9.81
+from bridge.structure import GRAVITY, Cable
 
 
 def sag(cable: Cable) -> float:

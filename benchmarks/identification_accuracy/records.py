@@ -1,4 +1,4 @@
-"""Simulated ten-minute records of random stays, with their truth kept apart from what the analysis is told."""
+"""Simulated records of random stays, with their truth kept apart from what the analysis is told."""
 
 from dataclasses import dataclass, replace
 
