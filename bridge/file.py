@@ -8,8 +8,10 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from bridge.damper_keys import DAMPER_KINDS
 from bridge.errors import InputError, suggestion
-from bridge.schema import DAMPER_KINDS, BridgeKeys, Keys, fold_keys
+from bridge.keys import Keys, fold_keys
+from bridge.schema import BridgeKeys
 from bridge.stays_table import read_stays_table
 from bridge.structure import Bridge
 from bridge.text import read_text

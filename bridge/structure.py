@@ -1,11 +1,12 @@
 """A bridge as built: its stays, with their sensors and dampers. All values are SI."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeVar
 
 from bridge.errors import InputError, suggestion
+from bridge.limits import Limits
 
 GRAVITY = 9.81
 
@@ -121,6 +122,7 @@ class Stay:
     placement: Placement = Placement()
     lift_off_factor: float | None = None
     """By how much a lift-off test scaled the cable's mass, and with it every identified tension."""
+    limits: Limits = field(default_factory=Limits)
 
     def sensor(self, id: str) -> Sensor:
         return _find({sensor.id: sensor for sensor in self.sensors}, id, f"stay {self.id} has no sensor")
@@ -141,6 +143,7 @@ class Bridge:
     stays: tuple[Stay, ...]
     window: float = 600.0
     """Length of one cycle's window, s."""
+    limits: Limits = field(default_factory=Limits)
 
     @cached_property
     def sensors(self) -> dict[str, Sensor]:

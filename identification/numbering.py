@@ -67,6 +67,6 @@ def assign(
         index: sighting
         for index, sighting in sightings.items()
         if sighting.number <= LOW
-        or sighting.pole is poles[powers.argmax()]
+        or sighting.pole is poles[int(powers.argmax())]
         or sum(near in sightings for near in range(index - 4, index + 5)) >= 3
     }

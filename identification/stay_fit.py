@@ -18,7 +18,7 @@ from mechanics.modes import Modes
 HIGHEST_NUMBER = 80
 HIGHEST_FITTED = 24  # Higher modes say little more of the tension, and more of what the model leaves out.
 # Until a damper is this many half-waves from its end, the stub behind it has no modes to confuse the count.
-HALF_WAVES = 0.45
+HALF_WAVES = 0.38
 LEAST_HIGHEST = 6  # Even so, these few are needed.
 # When the motion cannot say whether friction held, the frequencies may favour a state by no more than this.
 MOST_LOG_ODDS = 1.5

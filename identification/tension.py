@@ -22,13 +22,15 @@ from mechanics.modes import Modes, NoConvergenceError, solve_modes
 from mechanics.sag import sag_parameter
 
 # Scatter of the logarithm, before the record is seen. Strands slip on each other, so EI is never known well.
-STATED_BENDING, UNKNOWN_BENDING, AXIAL = 0.3, 2.0, 0.07
+STATED_BENDING, UNKNOWN_BENDING, AXIAL = 0.3, 1.2, 0.07
 STRAYS = np.array([3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 7e-3, 0.015, 0.03])  # Equally likely.
 # Damping that is not the dampers': its mean, the scatter of that mean, and the scatter from mode to mode.
 OTHER_DAMPING = (0.002, 0.003, 0.0025)
 TAILS = (
     5.0  # Degrees of freedom of Student's t, by which a wrong pole or a wrong stated value loses its pull.
 )
+LINEAR_RANGE = 1.0  # No logarithm is trusted further in one step: beyond it lies a negative stiffness.
+SKEW = 0.05  # Of a resonance's half-width: what its neighbours can shift it by.
 NUDGE = 1e-4
 TENSION, BENDING, AXIAL_INDEX, DAMPING_INDEX, DAMPERS = range(5)
 
@@ -138,7 +140,7 @@ class _Model:
         ).T
         self.observed = np.r_[np.log(frequency), damping[self.damped]]
         self.noise = np.r_[
-            (frequency_std / frequency) ** 2,
+            (frequency_std / frequency) ** 2 + (SKEW * damping) ** 2,
             (damping_std**2 + (0.15 * damping) ** 2 + OTHER_DAMPING[2] ** 2)[self.damped],
         ]
         self.strays = np.r_[np.ones(len(poles)), np.zeros(self.damped.sum())]
@@ -208,7 +210,7 @@ def _regress(
     misfits = np.ones_like(variances)
     for _ in range(6):
         weighted = slopes.T * ((TAILS + 1) / (TAILS + misfits) / variances)[:, None, :]
-        covariances = np.linalg.inv(weighted @ slopes)
+        covariances = np.linalg.inv(weighted @ slopes + np.eye(len(parameters)) / LINEAR_RANGE**2)
         steps = (covariances @ (weighted @ residuals)[:, :, None])[:, :, 0]
         misfits = (residuals - steps @ slopes.T) ** 2 / variances
     cost = ((TAILS + 1) * np.log1p(misfits / TAILS) + np.log(variances)).sum(axis=1)

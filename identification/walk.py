@@ -41,7 +41,7 @@ def _worth(modes: Sequence[Pole], logs: Floats) -> Floats:
     apart = logs[:, None] - logs
     density = np.exp(-0.5 * (apart / 0.6) ** 2).sum(axis=1) / (0.6 * math.sqrt(2 * math.pi))
     powers = np.log([pole.power for pole in modes])
-    twins = np.abs(apart) < min(TWIN, 0.6 * np.median(np.diff(logs)))
+    twins = np.abs(apart) < min(TWIN, 0.6 * np.median(np.diff(logs, append=np.inf)))
     outshone = np.minimum(np.where(twins, powers, -np.inf).max(axis=1) - powers, 4.0)
     # A sensor on a stay sees the stay best, so its strongest poles are the likeliest to be the cable's.
     favour = (np.argsort(np.argsort(-powers)) + 1.0) ** -0.6

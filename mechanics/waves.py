@@ -55,7 +55,7 @@ class Span:
 
     def wavenumber(self, omega: Complexes) -> Complexes:
         squared = (omega / self.omega_unit) ** 2
-        return np.sqrt(2 * squared / (1 + np.sqrt(1 + 4 * self.epsilon * squared)))
+        return np.asarray(np.sqrt(2 * squared / (1 + np.sqrt(1 + 4 * self.epsilon * squared))))
 
     def deflections(self, k: Complexes, x: Floats) -> Complexes:
         """The deflection that each unknown causes, as [wavenumber, position, unknown]."""

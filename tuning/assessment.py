@@ -17,8 +17,6 @@ from tuning.criteria import (
 from tuning.irwin import judge_damping
 from tuning.theory import beside_theory
 
-TENSION_WARNING, TENSION_ALARM = 0.10, 0.20
-"""Departures from the design tension. Traffic and temperature move a sound stay by several percent."""
 TENSION_DEVIATIONS = 2.0
 """Standard deviations by which a tension must be past a limit."""
 STRAY = 0.05
@@ -68,7 +66,7 @@ def assess(
     if damping.basis == "measured" and wind_speed is None:
         notes.append("The wind is not known, so the measured damping may include an aerodynamic part.")
     health = _health(findings)
-    if health == "good" and abs(change) > TENSION_WARNING:
+    if health == "good" and abs(change) > stay.limits.tension_warning:
         health = "unknown"
         notes.append(f"The tension is {change:+.0%} from design, but too uncertain to call that a fault.")
     if health == "good" and (tone := _tone_in_place_of_a_mode(found)):
@@ -108,13 +106,13 @@ def _tone_in_place_of_a_mode(found: Identification) -> float | None:
 def _tension_findings(stay: Stay, tension: float, std: float) -> list[Finding]:
     design = stay.cable.tension
     surely = (abs(tension - design) - TENSION_DEVIATIONS * std) / design
-    if surely <= TENSION_WARNING:
+    if surely <= stay.limits.tension_warning:
         return []
     message = (
         f"The tension is {tension / 1000:.0f} ± {std / 1000:.0f} kN, {abs(tension / design - 1):.0%} "
         f"{'below' if tension < design else 'above'} the design value of {design / 1000:.0f} kN."
     )
-    return [Finding("tension", "alarm" if surely > TENSION_ALARM else "warning", message)]
+    return [Finding("tension", "alarm" if surely > stay.limits.tension_alarm else "warning", message)]
 
 
 def _amplitude_findings(stay: Stay, found: Identification, amplitude: float | None) -> list[Finding]:

@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 
 import typer
 
@@ -22,6 +24,25 @@ app = typer.Typer(
 )
 for command in (demo, analyze, model, tune, up, ingest, cycle, replay, export):
     app.command()(command)
+for name in (
+    "check",
+    "stack",
+    "secrets",
+    "access",
+    "react",
+    "calibrate",
+    "hold",
+    "design",
+    "alarms",
+    "acknowledge",
+    "baseline",
+    "report",
+    "dashboard",
+    "init",
+    "import_",
+):
+    if find_spec(f"staywatch.cli.{name}"):
+        app.command(name.rstrip("_"))(getattr(import_module(f"staywatch.cli.{name}"), name))
 
 
 def main() -> None:

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from identification.identify import identify
 from numpy.typing import ArrayLike
 
 from bridge.errors import InputError
 from bridge.identified import Identification
 from bridge.records import Floats, Record
 from bridge.structure import Sensor, Stay
+from identification.identify import identify
 from staywatch.pipeline.result import Result
 from staywatch.pipeline.threads import one_thread
 from tuning.assessment import assess

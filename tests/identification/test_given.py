@@ -21,7 +21,7 @@ def given(name, rows):
 @pytest.mark.parametrize(
     "name", ["stonecutters", "stonecutters-real-damper", "stiff-hanger", "alamillo-elastomeric"]
 )
-@pytest.mark.parametrize("rows", [range(6), [1, 2, 4], [0, 3]])
+@pytest.mark.parametrize("rows", [range(6), [1, 2, 4], [0, 2, 3]])
 def test_reference_frequencies_give_back_their_tension_with_modes_missing(name, rows):
     stay = BRIDGE.stay(name)
     result = identify_given(given(name, rows), stay)
