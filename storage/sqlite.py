@@ -4,9 +4,9 @@ import json
 import sqlite3
 import threading
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,26 @@ from tenacity import retry, retry_if_exception_type, stop_after_delay, wait_rand
 
 from bridge.errors import InputError
 from bridge.records import Block
-from storage.store import FORMAT_VERSION, LONGEST_BLOCK, Entry, StoreUnavailableError
+from storage.store import (
+    EPOCH,
+    FORMAT_VERSION,
+    LONGEST_BLOCK,
+    RETENTION,
+    SHORT_LIVED,
+    Entry,
+    StoreUnavailableError,
+    kept_until,
+    note_kept,
+    ticks,
+    time_at,
+)
 
 APPLICATION_ID = int.from_bytes(b"stay")
 BUSY_TIMEOUT = 10.0
 """Seconds to wait for another writer, whose transactions take milliseconds."""
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
+_WORTH_COMPRESSING = 500
+"""Characters of JSON."""
 _NO_SEQUENCE = -1
 
 # Times are microseconds since 1970. `subjects` lets "the newest of each" cost a seek a subject, not a scan.
@@ -45,7 +57,8 @@ _SCHEMA = (
 class SqliteStore:
     """A `Store` in a file, which is created if it is new."""
 
-    def __init__(self, path: Path, bridge_id: str) -> None:
+    def __init__(self, path: Path, bridge_id: str, retention: timedelta | None = None) -> None:
+        self._retention = retention or RETENTION
         self._path = path
         self._bridge = bridge_id
         self._lock = threading.Lock()
@@ -66,8 +79,8 @@ class SqliteStore:
         for block in blocks:
             samples = block.samples.astype("<f4", copy=False).tobytes()
             sequence = _NO_SEQUENCE if block.sequence is None else block.sequence
-            stop = _ticks(block.end)
-            key = (self._bridge, block.sensor, _ticks(block.start), sequence, zlib.crc32(samples))
+            stop = ticks(block.end)
+            key = (self._bridge, block.sensor, ticks(block.start), sequence, zlib.crc32(samples))
             rows.append((*key, stop, block.rate, samples))
             stops[block.sensor] = max(stop, stops.get(block.sensor, stop))
         with self._transaction() as database:
@@ -83,22 +96,25 @@ class SqliteStore:
             "SELECT start, rate, samples, sequence FROM blocks WHERE bridge = :bridge AND sensor = :sensor "
             "AND start >= :earliest AND start < :end AND stop > :start ORDER BY start, sequence, rowid",
             sensor=sensor,
-            earliest=_ticks(start) - LONGEST_BLOCK // _MICROSECOND,
-            start=_ticks(start),
-            end=_ticks(end),
+            earliest=ticks(start - LONGEST_BLOCK),
+            start=ticks(start),
+            end=ticks(end),
         )
         return [
-            Block(sensor, _time(ticks), rate, np.frombuffer(data, "<f4"), None if n == _NO_SEQUENCE else n)
-            for ticks, rate, data, n in rows
+            Block(sensor, time_at(at), rate, np.frombuffer(data, "<f4"), None if n == _NO_SEQUENCE else n)
+            for at, rate, data, n in rows
         ]
+
+    def keep_blocks(self, sensor: str, start: datetime, end: datetime) -> None:
+        note_kept(self, sensor, start, end)
 
     def last_samples(self) -> dict[str, datetime]:
         rows = self._select("SELECT sensor, stop FROM sensors WHERE bridge = :bridge")
-        return {sensor: _time(stop) for sensor, stop in rows}
+        return {sensor: time_at(stop) for sensor, stop in rows}
 
     def write_entries(self, entries: Sequence[Entry]) -> None:
         rows = [
-            (self._bridge, entry.kind, entry.subject, _ticks(entry.time), json.dumps(dict(entry.document)))
+            (self._bridge, entry.kind, entry.subject, ticks(entry.time), _pack(entry.document))
             for entry in entries
         ]
         with self._transaction() as database:
@@ -109,7 +125,7 @@ class SqliteStore:
         self, kind: str, start: datetime, end: datetime, subject: str | None = None
     ) -> list[Entry]:
         return self._entries(
-            "e.time >= :start AND e.time < :end", kind, subject, start=_ticks(start), end=_ticks(end)
+            "e.time >= :start AND e.time < :end", kind, subject, start=ticks(start), end=ticks(end)
         )
 
     def latest_entries(
@@ -119,12 +135,37 @@ class SqliteStore:
             "e.time = (SELECT max(time) FROM entries "
             "WHERE bridge = s.bridge AND kind = s.kind AND subject = s.subject AND time <= :until)"
         )
-        entries = self._entries(newest, kind, subject, until=_ticks(until) if until else 2**62)
+        entries = self._entries(newest, kind, subject, until=ticks(until) if until else 2**62)
         return {entry.subject: entry for entry in entries}
+
+    def prune(self, now: datetime) -> None:
+        # A transaction for each sensor and subject, so that ingest never waits long.
+        expiry = now - self._retention
+        for sensor in self.last_samples():
+            since = EPOCH
+            for kept in self.read_entries("kept", EPOCH, expiry, sensor):
+                self._drop_blocks(sensor, since, kept.time)
+                since = max(since, kept_until(kept))
+            self._drop_blocks(sensor, since, expiry)
+        for kind, subject in self._select("SELECT kind, subject FROM subjects WHERE bridge = :bridge"):
+            if kind in SHORT_LIVED:
+                with self._transaction() as database:
+                    database.execute(
+                        "DELETE FROM entries WHERE bridge = ? AND kind = ? AND subject = ? AND time < ?",
+                        (self._bridge, kind, subject, ticks(expiry)),
+                    )
 
     def close(self) -> None:
         with self._lock:
             self._database.close()
+
+    def _drop_blocks(self, sensor: str, start: datetime, end: datetime) -> None:
+        """Those that lie wholly between two times."""
+        with self._transaction() as database:
+            database.execute(
+                "DELETE FROM blocks WHERE bridge = ? AND sensor = ? AND start >= ? AND start < ? AND stop <= ?",
+                (self._bridge, sensor, ticks(start), ticks(end), ticks(end)),
+            )
 
     def _entries(self, condition: str, kind: str, subject: str | None, **times: int) -> list[Entry]:
         # CROSS JOIN fixes the order of the loops: subjects outside, an index seek inside.
@@ -136,7 +177,7 @@ class SqliteStore:
             subject=subject,
             **times,
         )
-        return [Entry(kind, name, _time(ticks), json.loads(document)) for name, ticks, document in rows]
+        return [Entry(kind, name, time_at(at), _unpack(document)) for name, at, document in rows]
 
     def _select(self, query: str, **values: object) -> list[Any]:
         with self._transaction() as database:
@@ -188,9 +229,10 @@ class SqliteStore:
         return not tables
 
 
-def _ticks(time: datetime) -> int:
-    return (time - _EPOCH) // _MICROSECOND
+def _pack(document: Mapping[str, Any]) -> str | bytes:
+    text = json.dumps(dict(document))
+    return zlib.compress(text.encode()) if len(text) > _WORTH_COMPRESSING else text
 
 
-def _time(ticks: int) -> datetime:
-    return _EPOCH + ticks * _MICROSECOND
+def _unpack(stored: str | bytes) -> Any:
+    return json.loads(zlib.decompress(stored) if isinstance(stored, bytes) else stored)

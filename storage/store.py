@@ -4,22 +4,34 @@ There are two things in a store: blocks of samples, and entries. An entry is key
 time, and writing a key again replaces it. A block is keyed by sensor, time, sequence and samples, because a
 sensor that stamps whole seconds gives several blocks one time. So repeating any write is harmless.
 There are no transactions or joins. Times are kept to the microsecond.
+
+Blocks, and entries of the `SHORT_LIVED` kinds, expire. Everything else is kept for ever.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, Protocol
 
 from bridge.records import Block
+from bridge.times import format_time, parse_time
 
 FORMAT_VERSION = 1
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 LONGEST_BLOCK = timedelta(hours=1)
 """How far before a window a store looks for a block that reaches into it."""
+RETENTION = timedelta(days=30)
+"""How long blocks and short-lived entries are kept, unless the store's address says otherwise."""
+SHORT_LIVED = frozenset({"check", "evidence", "identification", "rejected", "tuning"})
+"""Kinds of entry that are bulky, or only a step's working state."""
 
 
 class StoreUnavailableError(Exception):
     """The store cannot be reached or written just now. Trying again may help."""
+
+
+class StoreRefusedError(Exception):
+    """The store will never take part of a write, so trying again cannot help. It may have taken the rest."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,9 @@ class Store(Protocol):
     def read_blocks(self, sensor: str, start: datetime, end: datetime) -> list[Block]:
         """Every block that overlaps [start, end), by time, then sequence, then order of first writing."""
 
+    def keep_blocks(self, sensor: str, start: datetime, end: datetime) -> None:
+        """Keep for ever the blocks that overlap [start, end), and those that are yet to arrive there."""
+
     def last_samples(self) -> dict[str, datetime]:
         """For each sensor that has data, when its newest block ends."""
 
@@ -57,4 +72,27 @@ class Store(Protocol):
     ) -> dict[str, Entry]:
         """Each subject's newest entry of a kind, at or before `until`."""
 
+    def prune(self, now: datetime) -> None:
+        """Let go of what has expired. Call it at least daily. It costs little when there is little to do."""
+
     def close(self) -> None: ...
+
+
+def note_kept(store: Store, sensor: str, start: datetime, end: datetime) -> None:
+    """Record a stretch to keep, as an entry of kind "kept". It never shortens one with the same start."""
+    same = store.read_entries("kept", start, start + timedelta(microseconds=1), sensor)
+    longest = max([end, *(kept_until(entry) for entry in same)])
+    store.write_entries([Entry("kept", sensor, start, {"end": format_time(longest)})])
+
+
+def kept_until(entry: Entry) -> datetime:
+    return parse_time(entry.document["end"])
+
+
+def ticks(time: datetime) -> int:
+    """Microseconds since 1970."""
+    return (time - EPOCH) // timedelta(microseconds=1)
+
+
+def time_at(ticks: int) -> datetime:
+    return EPOCH + timedelta(microseconds=ticks)

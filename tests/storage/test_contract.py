@@ -120,3 +120,21 @@ def test_threads_share_a_store(store):
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(write_and_read, range(40)))
     assert starts(store) == list(range(40))
+
+
+def test_pruning_spares_only_kept_blocks_and_lasting_entries(store):
+    old = -40 * 86400
+    store.write_blocks([block(old + s) for s in (0, 1, 2, 3, 5, 6)] + [block(old + 1, sensor="b"), block(0)])
+    store.write_entries([Entry(kind, "a", at(s), {}) for kind in ("result", "evidence") for s in (old, 0)])
+    assert store.latest_entries("evidence", at(old))["a"].time == at(old)
+    store.keep_blocks("a", at(old + 1.5), at(old + 5))
+    store.keep_blocks("a", at(old + 1.5), at(old + 2))
+    store.write_blocks([block(old + 4)])
+    assert starts(store, old, old + 9) == [old + s for s in range(7)]
+
+    store.prune(datetime.now(UTC))
+
+    assert starts(store, old, 9) == [old + 1, old + 2, old + 3, old + 4, 0]
+    assert starts(store, old, 9, "b") == []
+    assert [entry.time for entry in store.read_entries("result", at(old), at(1))] == [at(old), at(0)]
+    assert [entry.time for entry in store.read_entries("evidence", at(old), at(1))] == [at(0)]
