@@ -1,9 +1,12 @@
 """From the broker into the store. A message is acknowledged only once it, or its rejection, is on disk."""
 
 import logging
+import os
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from datetime import datetime
 
 from bridge.errors import InputError
 from bridge.records import Block
@@ -14,11 +17,13 @@ from ingest.rejections import Rejections
 from messaging.connection import Connection
 from messaging.heartbeat import service_connection
 from messaging.inbox import Message
-from messaging.topics import Topics, levels
-from storage.store import Entry, Store, StoreUnavailableError
+from messaging.topics import Topics, escape, levels
+from storage.store import Entry, Store, StoreRefusedError, StoreUnavailableError
 
 log = logging.getLogger(__name__)
 
+NAME = "STAYWATCH_INGEST_NAME"
+GROUP = "STAYWATCH_INGEST_GROUP"
 BATCH_MESSAGES = 1000
 BATCH_BYTES = 8_000_000
 BATCH_SECONDS = 0.25
@@ -39,11 +44,15 @@ class Counts:
     rejected: int = 0
 
 
+class _StoppedError(Exception):
+    """Told to stop while waiting for the store."""
+
+
 class Consumer:
     """One ingest service. Call `run`, in a thread if need be, and `stop` from anywhere.
 
-    `name` is that of its heartbeat and its session, so each process of a bridge needs its own. Those that are
-    `shared` divide the messages between them.
+    `name` is that of its heartbeat and its session, so each process of a bridge needs its own. Those of one
+    `group` divide the messages between them. Both default to what the environment says.
     """
 
     def __init__(
@@ -52,8 +61,8 @@ class Consumer:
         store: Store,
         url: str,
         *,
-        name: str = "ingest",
-        shared: bool = False,
+        name: str | None = None,
+        group: str | None = None,
         clock: Clock = now,
     ) -> None:
         self.ready = threading.Event()
@@ -61,19 +70,24 @@ class Consumer:
         self.counts = Counts()
         self.store_available = True
         self._bridge, self._store, self._url = bridge, store, url
-        self._name, self._shared, self._clock = name, shared, clock
+        self._name = name or os.environ.get(NAME) or "ingest"
+        self._group = group or os.environ.get(GROUP)
+        self._clock = clock
         self._rejections = Rejections(bridge)
         self._stopping = threading.Event()
 
     def run(self) -> None:
         """Consume until stopped. Raises `BrokerError` if the broker cannot be reached at the start."""
         topics = Topics(self._bridge.id)
-        prefix = "$share/ingest/" if self._shared else ""
+        prefix = f"$share/{escape(self._group)}/" if self._group else ""
         with service_connection(
             self._url, self._bridge.id, self._name, keep_session=True, details=self._report, clock=self._clock
         ) as connection:
             filters = (topics.acceleration(), topics.weather(), topics.state())
             connection.subscribe(*(prefix + topic for topic in filters), wait=False)
+            if self._group:
+                # The session may remember a time when this process took every message.
+                connection.unsubscribe(*filters)
             while not self._stopping.is_set():
                 if connection.is_subscribed():
                     self.ready.set()
@@ -87,45 +101,70 @@ class Consumer:
     def _keep(self, batch: list[Message]) -> bool:
         """Store a batch, and say whether that was done before being stopped."""
         arrival = self._clock()
-        blocks: list[Block] = []
-        readings: list[Entry] = []
+        decoded: list[tuple[Message, Block | Entry]] = []
         refused: list[tuple[Message, str]] = []
         for message in batch:
             try:
-                match levels(message.topic):
-                    case ("sensors", sensor, "acceleration"):
-                        blocks.append(decode_block(self._bridge.sensor(sensor).id, message.payload, arrival))
-                    case ("dampers", damper, "state"):
-                        readings.append(
-                            decode_state(self._bridge.damper(damper).id, message.payload, arrival)
-                        )
-                    case ("weather", station) if station:
-                        readings.append(decode_weather(station, message.payload, arrival))
-                    case _:
-                        raise InputError("The topic names no sensor, damper or weather station.")
+                decoded.append((message, self._decode(message, arrival)))
             except InputError as error:
                 refused.append((message, str(error)))
             except Exception as error:
                 # Unacknowledged, the message would come back and stop every restart too.
                 log.exception("Could not decode a message on %r.", message.topic)
                 refused.append((message, f"It could not be decoded ({type(error).__name__})."))
-        if not self._write(blocks, readings + self._rejections.entries(refused, arrival)):
+        try:
+            stored = self._write_or_refuse(decoded, refused)
+            try:
+                self._write(self._rejections.entries(refused, arrival))
+            except StoreRefusedError as error:
+                log.error("Could not keep the reasons for %d rejections: %s", len(refused), error)
+        except _StoppedError:
             return False
+        blocks = [item for item in stored if isinstance(item, Block)]
         self.counts = Counts(
             self.counts.messages + len(batch),
             self.counts.blocks + len(blocks),
             self.counts.samples + sum(len(block.samples) for block in blocks),
-            self.counts.readings + len(readings),
+            self.counts.readings + len(stored) - len(blocks),
             self.counts.rejected + len(refused),
         )
         return True
 
-    def _write(self, blocks: list[Block], entries: list[Entry]) -> bool:
+    def _decode(self, message: Message, arrival: datetime) -> Block | Entry:
+        match levels(message.topic):
+            case ("sensors", sensor, "acceleration"):
+                return decode_block(self._bridge.sensor(sensor).id, message.payload, arrival)
+            case ("dampers", damper, "state"):
+                return decode_state(self._bridge.damper(damper).id, message.payload, arrival)
+            case ("weather", station) if station:
+                return decode_weather(station, message.payload, arrival)
+        raise InputError("The topic names no sensor, damper or weather station.")
+
+    def _write_or_refuse(
+        self, decoded: list[tuple[Message, Block | Entry]], refused: list[tuple[Message, str]]
+    ) -> list[Block | Entry]:
+        """What was stored. The store does not say which message it refuses, so halving finds out."""
+        items = [item for _, item in decoded]
+        try:
+            self._write(items)
+        except StoreRefusedError as error:
+            if len(decoded) == 1:
+                refused.append((decoded[0][0], str(error)))
+                return []
+            halves = decoded[: len(decoded) // 2], decoded[len(decoded) // 2 :]
+            return [item for half in halves for item in self._write_or_refuse(half, refused)]
+        return items
+
+    def _write(self, items: Sequence[Block | Entry]) -> None:
+        """Wait out a store that is unavailable."""
+        blocks = [item for item in items if isinstance(item, Block)]
+        entries = [item for item in items if isinstance(item, Entry)]
         pause = 0.05
-        while True:
+        while blocks or entries:
             try:
                 if blocks:
                     self._store.write_blocks(blocks)
+                    blocks = []
                 if entries:
                     self._store.write_entries(entries)
             except StoreUnavailableError as error:
@@ -133,13 +172,13 @@ class Consumer:
                     log.warning("The store is unavailable, so messages wait with the broker: %s", error)
                 self.store_available = False
                 if self._stopping.wait(pause):
-                    return False
+                    raise _StoppedError from None
                 pause = min(2 * pause, LONGEST_RETRY)
             else:
                 if not self.store_available:
                     log.warning("The store is available again.")
                 self.store_available = True
-                return True
+                return
 
     def _report(self) -> dict[str, object]:
         return {**asdict(self.counts), "store_available": self.store_available}

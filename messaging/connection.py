@@ -141,6 +141,10 @@ class Connection:
             if wait and not self._changed.wait_for(self.is_subscribed, self._timeout):
                 raise self._error("did not answer a subscription.")
 
+    def unsubscribe(self, *filters: str) -> None:
+        """Drop filters that the session may hold from an earlier run. Does not wait for the answer."""
+        self._client.unsubscribe(list(filters))
+
     def is_subscribed(self) -> bool:
         """Whether the broker has granted every filter on the present link. Raises if it refused one."""
         if self._denial:

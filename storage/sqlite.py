@@ -23,6 +23,7 @@ from storage.store import (
     SHORT_LIVED,
     Entry,
     StoreUnavailableError,
+    check_format,
     kept_until,
     note_kept,
     ticks,
@@ -96,7 +97,7 @@ class SqliteStore:
             "SELECT start, rate, samples, sequence FROM blocks WHERE bridge = :bridge AND sensor = :sensor "
             "AND start >= :earliest AND start < :end AND stop > :start ORDER BY start, sequence, rowid",
             sensor=sensor,
-            earliest=ticks(start - LONGEST_BLOCK),
+            earliest=ticks(max(start, EPOCH) - LONGEST_BLOCK),
             start=ticks(start),
             end=ticks(end),
         )
@@ -163,7 +164,8 @@ class SqliteStore:
         """Those that lie wholly between two times."""
         with self._transaction() as database:
             database.execute(
-                "DELETE FROM blocks WHERE bridge = ? AND sensor = ? AND start >= ? AND start < ? AND stop <= ?",
+                "DELETE FROM blocks WHERE bridge = ? AND sensor = ? "
+                "AND start >= ? AND start < ? AND stop <= ?",
                 (self._bridge, sensor, ticks(start), ticks(end), ticks(end)),
             )
 
@@ -221,11 +223,8 @@ class SqliteStore:
         ).fetchone()
         if tables and application != APPLICATION_ID:
             raise InputError(f"{self._path}: is another program's database, not a staywatch store.")
-        if tables and version != FORMAT_VERSION:
-            raise InputError(
-                f"{self._path}: is a store of format {version}, and this staywatch reads format "
-                f"{FORMAT_VERSION}. Use the version of staywatch that wrote it, or a newer one."
-            )
+        if tables:
+            check_format(self._path, version)
         return not tables
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Protocol
 
+from bridge.errors import InputError
 from bridge.records import Block
 from bridge.times import format_time, parse_time
 
@@ -24,13 +25,14 @@ RETENTION = timedelta(days=30)
 """How long blocks and short-lived entries are kept, unless the store's address says otherwise."""
 SHORT_LIVED = frozenset({"check", "evidence", "identification", "rejected", "tuning"})
 """Kinds of entry that are bulky, or only a step's working state."""
+_MICROSECOND = timedelta(microseconds=1)
 
 
 class StoreUnavailableError(Exception):
     """The store cannot be reached or written just now. Trying again may help."""
 
 
-class StoreRefusedError(Exception):
+class StoreRefusedError(InputError):
     """The store will never take part of a write, so trying again cannot help. It may have taken the rest."""
 
 
@@ -78,9 +80,17 @@ class Store(Protocol):
     def close(self) -> None: ...
 
 
+def check_format(place: object, version: int) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{place}: is a store of format {version}, and this staywatch reads format "
+            f"{FORMAT_VERSION}. Use the version of staywatch that wrote it, or a newer one."
+        )
+
+
 def note_kept(store: Store, sensor: str, start: datetime, end: datetime) -> None:
     """Record a stretch to keep, as an entry of kind "kept". It never shortens one with the same start."""
-    same = store.read_entries("kept", start, start + timedelta(microseconds=1), sensor)
+    same = store.read_entries("kept", start, start + _MICROSECOND, sensor)
     longest = max([end, *(kept_until(entry) for entry in same)])
     store.write_entries([Entry("kept", sensor, start, {"end": format_time(longest)})])
 
@@ -91,7 +101,7 @@ def kept_until(entry: Entry) -> datetime:
 
 def ticks(time: datetime) -> int:
     """Microseconds since 1970."""
-    return (time - EPOCH) // timedelta(microseconds=1)
+    return (time - EPOCH) // _MICROSECOND
 
 
 def time_at(ticks: int) -> datetime:

@@ -116,8 +116,8 @@ def test_what_was_not_stored_comes_again_after_a_restart(store, broker, sender, 
 
 def test_shared_consumers_divide_the_messages(store, broker, sender, wait_until):
     with (
-        running(store, broker, name="one", shared=True) as one,
-        running(store, broker, name="two", shared=True) as two,
+        running(store, broker, name="one", group="both") as one,
+        running(store, broker, name="two", group="both") as two,
     ):
         for message in blocks(range(100)):
             sender.publish(*message)

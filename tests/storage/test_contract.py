@@ -20,7 +20,7 @@ def sqlite_url(tmp_path):
     return f"sqlite:///{tmp_path}/new folder/store.db"
 
 
-@pytest.fixture(params=["sqlite"])
+@pytest.fixture(params=["sqlite", "influx"])
 def url(request):
     return request.getfixturevalue(f"{request.param}_url")
 
@@ -138,3 +138,64 @@ def test_pruning_spares_only_kept_blocks_and_lasting_entries(store):
     assert starts(store, old, 9, "b") == []
     assert [entry.time for entry in store.read_entries("result", at(old), at(1))] == [at(old), at(0)]
     assert [entry.time for entry in store.read_entries("evidence", at(old), at(1))] == [at(0)]
+
+
+@pytest.mark.parametrize(
+    "name", ["", " ", "a\\", "two\nlines", "%", "%41", "' OR ''='", '"; DROP DATABASE x']
+)
+def test_a_name_is_only_ever_text(url, name):
+    entries = [Entry("result", subject, at(0), {name: 1, "status": name}) for subject in (name, "A")]
+    with closing(open_store(url, name)) as store:
+        store.write_blocks([block(0, sensor=name), block(1, sensor="A")])
+        store.write_entries(entries)
+        assert starts(store, sensor=name) == [0]
+        assert store.last_samples() == {name: at(1), "A": at(2)}
+        assert store.read_entries("result", at(0), at(1), name) == entries[:1]
+        assert store.latest_entries("result") == {entry.subject: entry for entry in entries}
+
+
+def test_the_largest_block_and_a_large_entry_come_back_whole(store):
+    sent = block(0, count=100_000)
+    large = Entry("result", "a", at(0), {"values": sent.samples.tolist()})
+    store.write_blocks([sent])
+    store.write_entries([large])
+    np.testing.assert_array_equal(store.read_blocks("a", at(999), at(1000))[0].samples, sent.samples)
+    assert store.latest_entries("result") == {"a": large}
+
+    store.write_entries([small := Entry("result", "a", at(0), {"values": []})])
+    assert store.latest_entries("result") == {"a": small}
+
+
+def test_a_key_may_change_its_type_from_entry_to_entry(store):
+    values = [20, 20.5, True, "text", None, [1], float("inf")]
+    keys = ("x", "status", "time", "subject", "document", "modes")
+    entries = [Entry("result", "a", at(n), dict.fromkeys(keys, value)) for n, value in enumerate(values)]
+    for entry in entries:
+        store.write_entries([entry])
+    assert store.read_entries("result", at(0), at(9)) == entries
+
+
+def test_the_newest_entry_is_found_however_old_or_far_ahead_it_is(store):
+    days = {"ahead": 3, "now": 1, "today": 0.5, "month": -20, "years": -900}
+    newest = {name: Entry("result", name, at(86400 * day), {}) for name, day in days.items()}
+    store.write_entries([*newest.values(), *(Entry("result", name, at(-1e8), {}) for name in days)])
+    assert store.latest_entries("result") == newest
+    assert store.latest_entries("result", datetime.max.replace(tzinfo=UTC)) == newest
+    assert store.latest_entries("result", subject="years") == {"years": newest["years"]}
+    always = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+    assert len(store.read_entries("result", *always)) == 10
+
+
+def test_two_writers_neither_repeat_nor_overwrite_each_others_blocks(url, store):
+    with closing(open_store(url, "harbour")) as other:
+        store.write_blocks([block(0, seed=1), block(0, seed=2)])
+        other.write_blocks([block(0, seed=3), block(0, seed=1)])
+    firsts = [block(0, seed=seed).samples[0] for seed in (1, 2, 3)]
+    assert [b.samples[0] for b in store.read_blocks("a", at(0), at(1))] == firsts
+
+
+def test_the_address_sets_how_long_waveforms_last(url):
+    with closing(open_store(f"{url}?waveform_days=5", "harbour")) as store:
+        store.write_blocks([block(-6 * 86400), block(-3 * 86400)])
+        store.prune(datetime.now(UTC))
+        assert starts(store, -1e7) == [-3 * 86400]
