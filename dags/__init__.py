@@ -1,0 +1,1 @@
+"""Airflow DAGs: schedule, shard, retry. What the tasks do is in `staywatch.pipeline.scheduled`."""

@@ -1,0 +1,1 @@
+"""Running in production: secrets, access to the broker, the services as processes, and checking on them."""
