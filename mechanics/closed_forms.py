@@ -70,18 +70,18 @@ def universal_curve(kappa: float, u: float = 1.0, v: float = 1.0) -> float:
 
 def duan_damping(cable: Cable, device: Device, number: int) -> float:
     """What a dashpot with stiffness, mass and a flexible support gives a sagged cable (eq. 35)."""
-    attainable, per_kappa, u, v = _duan_terms(cable, device, number)
+    attainable, per_kappa, u, v = duan_terms(cable, device, number)
     return attainable * universal_curve(device.damping / per_kappa, u, v)
 
 
 def duan_optimum(cable: Cable, device: Device, number: int) -> tuple[float, float]:
     """The best coefficient (N·s/m) for a device's position and mounting, and its damping (eqs. 40 to 43)."""
-    attainable, per_kappa, u, v = _duan_terms(cable, device, number)
+    attainable, per_kappa, u, v = duan_terms(cable, device, number)
     kappa = abs(u / v) / math.pi**2
     return kappa * per_kappa, attainable * universal_curve(kappa, u, v)
 
 
-def _duan_terms(cable: Cable, device: Device, number: int) -> tuple[float, float, float, float]:
+def duan_terms(cable: Cable, device: Device, number: int) -> tuple[float, float, float, float]:
     """The scales of the universal curve's two axes, then 1 + U_kMs + U_kM and V_Ms (eq. 21)."""
     w_xi, w_eta = sag_coefficients(sag_parameter(cable), number)
     reach = _reach(cable, device.position)
