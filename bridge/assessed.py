@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from bridge.limits import Level
+
 Verdict = Literal["meets", "fails", "not yet known"]
 Basis = Literal["measured", "predicted"]
 AmplitudeLevel = Literal["within preferred", "above preferred", "above recommended", "above limit"]
@@ -32,8 +34,8 @@ class ModeAssessment:
 class Finding:
     """Something seen that an engineer should know of."""
 
-    kind: Literal["tension", "damping", "amplitude", "sensor", "analysis"]
-    level: Literal["warning", "alarm"]
+    kind: Literal["tension", "damping", "amplitude", "acceleration", "sensor", "analysis"]
+    level: Level
     message: str
 
 

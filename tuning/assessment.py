@@ -2,23 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from bridge.assessed import Assessment, Finding, Health, ModeAssessment
 from bridge.identified import Identification
 from bridge.structure import Stay
-from tuning.criteria import (
-    HIGHEST_FREQUENCY,
-    LIMIT,
-    PREFERRED,
-    RECOMMENDED,
-    amplitude_level,
-    required_damping,
-)
+from tuning.criteria import HIGHEST_FREQUENCY, amplitude_level, required_damping
+from tuning.findings import Swing, acceleration_finding, amplitude_finding, motion_of, tension_finding
 from tuning.irwin import judge_damping
 from tuning.theory import beside_theory
 
-TENSION_DEVIATIONS = 2.0
-"""Standard deviations by which a tension must be past a limit."""
 STRAY = 0.05
 """How far bending and dampers can move a mode from an evenly spaced series, as a share of its frequency."""
 
@@ -48,15 +41,21 @@ def assess(
         return Assessment(findings=faults, modes=frequencies, notes=(note,))
 
     damping = judge_damping(stay, found, theory, currents or {}, wind_speed)
-    amplitudes = [mode.amplitude for mode in found.modes if mode.amplitude is not None]
-    amplitude = math.hypot(*amplitudes) if amplitudes else None
+    motion = motion_of(
+        Swing(mode.number, mode.frequency, mode.amplitude, mode.amplitude_std)
+        for mode in found.modes
+        if mode.amplitude is not None
+    )
+    amplitude = motion.amplitude if motion else None
     change = found.tension / stay.cable.tension - 1
-    findings = (
-        *_tension_findings(stay, found.tension, found.tension_std or 0.0),
-        *_amplitude_findings(stay, found, amplitude),
+    seen = (
+        tension_finding(stay, found.tension, found.tension_std or 0.0),
+        *((amplitude_finding(stay, motion), acceleration_finding(stay, motion)) if motion else ()),
         *damping.findings,
         *faults,
     )
+    # Switching an alarm off silences it. What was seen is still said.
+    findings = tuple(replace(f, level=stay.limits.level(f.kind, f.level) or f.level) for f in seen if f)
     notes = []
     if damping.basis == "predicted":
         notes.append(
@@ -101,29 +100,3 @@ def _tone_in_place_of_a_mode(found: Identification) -> float | None:
         if tone < HIGHEST_FREQUENCY and unseen and abs(place - round(place)) < STRAY * place:
             return tone
     return None
-
-
-def _tension_findings(stay: Stay, tension: float, std: float) -> list[Finding]:
-    design = stay.cable.tension
-    surely = (abs(tension - design) - TENSION_DEVIATIONS * std) / design
-    if surely <= stay.limits.tension_warning:
-        return []
-    message = (
-        f"The tension is {tension / 1000:.0f} ± {std / 1000:.0f} kN, {abs(tension / design - 1):.0%} "
-        f"{'below' if tension < design else 'above'} the design value of {design / 1000:.0f} kN."
-    )
-    return [Finding("tension", "alarm" if surely > stay.limits.tension_alarm else "warning", message)]
-
-
-def _amplitude_findings(stay: Stay, found: Identification, amplitude: float | None) -> list[Finding]:
-    if amplitude is None or (diameters := amplitude / stay.cable.diameter) <= PREFERRED:
-        return []
-    mode = max(found.modes, key=lambda mode: mode.amplitude or 0.0)
-    limits = {LIMIT: "limit of", RECOMMENDED: "recommended", PREFERRED: "preferred"}
-    passed = next(limit for limit in limits if diameters > limit)
-    spread = f" ± {mode.amplitude_std * 1000:.0f}" if mode.amplitude_std else ""
-    message = (
-        f"The stay swung {amplitude * 1000:.0f}{spread} mm ({diameters:.1f} D), above the {limits[passed]} "
-        f"{passed:g} D, mostly in mode {mode.number} at {mode.frequency:.2f} Hz."
-    )
-    return [Finding("amplitude", "warning" if passed == PREFERRED else "alarm", message)]

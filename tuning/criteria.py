@@ -2,12 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from bridge.assessed import AmplitudeLevel, Verdict
+from bridge.records import Floats
 from bridge.structure import Cable, Stay
 from mechanics.sag import string_frequency
 from mechanics.wind import AIR_DENSITY
+
+Values = TypeVar("Values", float, Floats)
 
 HIGHEST_FREQUENCY = 3.0
 """Hz. Rain and wind do not excite the modes above it."""
@@ -53,12 +60,17 @@ def measured_verdict(damping: float, std: float, required: float, aerodynamic: f
     """The verdict on one of `tried` modes of a stay, from a log-normal estimate of its damping."""
     if not (damping > 0 and 0 < std < math.inf):
         return "not yet known"
-    scatter = std / damping
-    if math.log(damping / (required + aerodynamic)) > _deviations(FALSE_PASS) * scatter:
-        return "meets"
-    if _shortfall(damping, required, aerodynamic) > _deviations(FALSE_FAILURE / (2 * tried)) * scatter:
-        return "fails"
-    return "not yet known"
+    meets, fails = clear_verdicts(damping, std / damping, required, aerodynamic, tried)
+    return "meets" if meets else "fails" if fails else "not yet known"
+
+
+def clear_verdicts(
+    damping: Values, scatter: Values, required: Values, aerodynamic: Values, tried: Values
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether estimates clearly meet the need, and whether they clearly fail. `scatter` is of the log."""
+    meets = np.log(damping / (required + aerodynamic)) > -ndtri(FALSE_PASS) * scatter
+    fails = _shortfall(damping, required, aerodynamic) > -ndtri(FALSE_FAILURE / (2 * tried)) * scatter
+    return np.asarray(meets), np.asarray(fails)
 
 
 def fail_together(estimates: Sequence[tuple[float, float, float]], required: float) -> bool:
@@ -69,13 +81,9 @@ def fail_together(estimates: Sequence[tuple[float, float, float]], required: flo
     usable = [(zeta, std, air) for zeta, std, air in estimates if zeta > 0 and 0 < std < math.inf]
     weight = sum((zeta / std) ** 2 for zeta, std, _ in usable)
     shortfall = sum((zeta / std) ** 2 * _shortfall(zeta, required, air) for zeta, std, air in usable)
-    return shortfall > _deviations(FALSE_FAILURE / 2) * math.sqrt(weight)
+    return bool(shortfall > -ndtri(FALSE_FAILURE / 2) * math.sqrt(weight))
 
 
-def _shortfall(damping: float, required: float, aerodynamic: float) -> float:
+def _shortfall(damping: Values, required: Values, aerodynamic: Values) -> Floats:
     # The wind's direction and the drag crisis can halve the aerodynamic part. A failure must survive that.
-    return math.log((required + aerodynamic / 2) / damping)
-
-
-def _deviations(chance: float) -> float:
-    return -NormalDist().inv_cdf(chance)
+    return np.asarray(np.log((required + aerodynamic / 2) / damping))

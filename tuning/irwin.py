@@ -19,6 +19,9 @@ from tuning.criteria import (
 )
 from tuning.prediction import Prediction, identified_cable, predict
 
+PREDICTED_FAILURE = "Too little damping predicted"
+"""How such a finding starts. The alarms tell it by this from a measured failure, which they pool."""
+
 
 @dataclass(frozen=True)
 class Judgement:
@@ -120,7 +123,7 @@ def _measured_failure(stay: Stay, measured: Sequence[tuple[Mode, ModeAssessment]
     if not failed and not fail_together(estimates, required_damping(stay)):
         return ()
     least = min(judged.scruton or 0.0 for _, judged in failed or free)
-    named = _named([(mode.plane, mode.number) for mode, _ in failed or free])
+    named = named_modes([(mode.plane, mode.number) for mode, _ in failed or free])
     message = (
         f"Too little damping in {named}{'' if failed else ' taken together'}: the measured Scruton number is "
         f"as low as {least:.1f}, and {required_scruton(stay):g} is needed."
@@ -137,7 +140,7 @@ def _predicted_failure(
         return ()
     least = scruton_number(stay.cable, min(failed.values()))
     message = (
-        f"Too little damping predicted in {_named(list(failed))} between 0.5 and 1 diameter of amplitude: "
+        f"{PREDICTED_FAILURE} in {named_modes(list(failed))} between 0.5 and 1 diameter of amplitude: "
         f"the Scruton number would be as low as {least:.1f}, and {required_scruton(stay):g} is needed."
     )
     if any(damper.adjustable and damper.control == "advisory" for damper in stay.dampers):
@@ -145,7 +148,7 @@ def _predicted_failure(
     return (Finding("damping", "warning", message),)
 
 
-def _named(modes: Sequence[tuple[Plane, int]]) -> str:
+def named_modes(modes: Sequence[tuple[Plane, int]]) -> str:
     parts = []
     for plane, suffix in (("in", ""), ("out", " out of plane")):
         if numbers := sorted({number for each, number in modes if each == plane}):
