@@ -1,9 +1,7 @@
 """Motion-based design of the Alamillo stay, and what the dampers of Naranjo-Pérez et al. do in our model."""
 
 import time
-from dataclasses import replace
-
-import numpy as np
+from itertools import product
 
 from benchmarks.design.papers import REFERENCE
 from bridge.structure import Damper
@@ -11,10 +9,9 @@ from mechanics.turbulence import Site
 from staywatch.cli.output import tracked
 from staywatch.design import design_stay, read_request
 from tuning.criteria import required_damping, scruton_number
-from tuning.design.buffeting import PLANES, make_storm, respond
+from tuning.design.buffeting import make_storm, respond
 from tuning.design.goal import Goal, modes_at_risk
-from tuning.design.motion import damping_of, design_for_motion
-from tuning.design.viscous import Mounting
+from tuning.design.motion import damping_of
 
 POSITION = 8.76
 PUBLISHED = {
@@ -29,22 +26,26 @@ PUBLISHED = {
 
 def report() -> None:
     stay = REFERENCE.stay("alamillo")
-    for kind in ("viscous", "elastomeric", "friction"):
+    for still, kind in product((False, True), ("viscous", "elastomeric", "friction")):
         cpu, wall = time.process_time(), time.perf_counter()
-        design = design_stay(
-            stay, read_request(kind, position=POSITION, level="recommended"), progress=tracked
+        request = read_request(kind, position=POSITION, level="recommended", no_air_damping=still)
+        design = design_stay(stay, request, progress=tracked)
+        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+        print(f"{kind}{', no aerodynamic damping' * still}: {cpu:.0f} s of CPU, {wall:.0f} s in all")
+        print(
+            " ",
+            design["meets"],
+            design["dampers"],
+            {figure["key"]: figure["value"] for figure in design["figures"]},
         )
-        print(f"{kind}: {time.process_time() - cpu:.0f} s of CPU, {time.perf_counter() - wall:.0f} s in all")
-        print(" ", design["dampers"], {figure["key"]: figure["value"] for figure in design["figures"]})
 
     cable = stay.cable
     goal = Goal(cable, modes_at_risk(cable), required_damping(stay))
     ours = make_storm(cable, Site())
-    still_air = {plane: np.zeros(1) for plane in PLANES}
     storms = {
         "ours": ours,
-        "no aerodynamic damping": replace(ours, air_damping=still_air),
-        "that, and 10 points": replace(make_storm(cable, Site(), points=10), air_damping=still_air),
+        "no aerodynamic damping": ours.without_air_damping(),
+        "that, and 10 points": make_storm(cable, Site(), points=10).without_air_damping(),
     }
     print("The published dampers: least Sc, then amplitude (and with the drift) in m, for", list(storms))
     for name, values in PUBLISHED.items():
@@ -57,12 +58,6 @@ def report() -> None:
         cells = [f"{response.amplitude:.3f} ({response.sway:.3f})" for response in responses]
         print(f"  {name:13}{scruton:5.1f}", *cells, f"force {responses[0].force / 1e3:.1f} kN", sep="  ")
 
-    chosen = design_for_motion(
-        goal, "viscous", Mounting(), POSITION, storms["no aerodynamic damping"], 0.2
-    ).chosen
-    print(
-        f"Viscous, without aerodynamic damping: {chosen.damper.damping / 1e3} kN·s/m, {chosen.amplitude:.3f} m"
-    )
     damper = Damper("d", "viscous", POSITION, "both", 80_710.0)
     amplitudes = [respond(make_storm(cable, Site(), seed=seed), [damper]).amplitude for seed in range(8)]
     print(f"The published viscous damper, eight seeds: {min(amplitudes):.3f} to {max(amplitudes):.3f} m")

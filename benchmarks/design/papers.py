@@ -1,4 +1,4 @@
-"""Our values for the tables of Duan, Nguyen, and Cai and Wu. docs/design.md sets the published ones beside."""
+"""Our values for the tables of Duan, Nguyen, and Cai and Wu, which docs/design.md gives with theirs."""
 
 import math
 from dataclasses import replace

@@ -68,6 +68,9 @@ def design(
     wind_speed: Annotated[Number, _flag("M_S", "Wind: the Eurocode's basic speed. Default: 26.")] = None,
     terrain: Annotated[Text, _flag("CATEGORY", "Wind: 0, I, II, III (the default) or IV.")] = None,
     deck_height: Annotated[Number, _flag("M", "Wind: of the lower anchorage. Default: 10.")] = None,
+    no_air_damping: Annotated[
+        bool, Option("--no-air-damping", help="Wind: leave out the damping that the wind itself adds.")
+    ] = False,
     histories: Annotated[Count, _flag("N", "Wind: how many, of 300 s each. Default: 12.")] = None,
     generations: Annotated[Count, _flag("N", "Wind: of the genetic search. Default: 20.")] = None,
     seed: Annotated[Count, _flag("N", "Wind: of the histories and the search. Default: 0.")] = None,

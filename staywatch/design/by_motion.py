@@ -29,6 +29,7 @@ PAPER_POSITION = 0.03
 """Of the length: where Naranjo-Pérez et al. put the damper, and the lowest that is chosen here."""
 ROOM = 1.1
 """A position is chosen with this much damping to spare, so that the search has a range to choose from."""
+AIR_COUNTS = "The damping that the wind adds counts for the amplitude, but not for the Scruton number."
 FRONT_ROWS = 12
 
 
@@ -49,6 +50,8 @@ def propose_for_motion(stay: Stay, goal: Goal, request: Request, progress: Progr
     site = replace(Site(), **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     histories, limit = request.histories or HISTORIES, LEVELS[request.level] * cable.diameter
     storm = make_storm(cable, site, histories, request.seed)
+    if request.no_air_damping:
+        storm = storm.without_air_damping()
     generations = request.generations or motion.GENERATIONS
     found = motion.design_for_motion(
         goal, kind, mounting, position, storm, limit, generations, request.seed, progress
@@ -97,7 +100,10 @@ def propose_for_motion(stay: Stay, goal: Goal, request: Request, progress: Progr
         warnings=[]
         if request.wind_speed
         else [f"The wind is assumed: {wind}. Give the site's with --wind-speed."],
-        notes=[f"Simulated: {histories} histories of {DURATION:g} s from seed {request.seed}, at {wind}."],
+        notes=[
+            f"Simulated: {histories} histories of {DURATION:g} s from seed {request.seed}, at {wind}. "
+            + ("The wind adds no damping." if request.no_air_damping else AIR_COUNTS)
+        ],
         assured=dict(zip(every.numbers, assured, strict=False)),
         failure=failure,
     )

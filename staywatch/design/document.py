@@ -9,7 +9,7 @@ from bridge.errors import InputError
 from bridge.keys import KILO
 from bridge.structure import Stay
 from mechanics.closed_forms import sag_coefficients
-from mechanics.friction import mounts
+from mechanics.friction import FOLLOWING_SAG, mounts
 from mechanics.modes import NoConvergenceError
 from mechanics.sag import sag_parameter
 from staywatch.cli.theory import _modes as model_rows
@@ -93,7 +93,11 @@ def _document(
     amplitude = request.amplitude_on(stay) if proposal.assured else None
 
     every, at_risk = with_modes_at_risk(goal), modes_at_risk(goal.cable)
-    rows = model_rows(fitted, max(every.top + len(fitted.dampers) + 1, MODEL_MODES), {}, amplitude)
+    count = _count(fitted, every.top)
+    rows = model_rows(fitted, count, {}, amplitude)
+    # `modes` keeps to the count of `model`, so that the two can be compared as they come.
+    shown = _count(fitted, max(request.mode, default=1))
+    modes = rows if shown == count else model_rows(fitted, shown, {}, amplitude)
     checked = [_checked(row, goal, stay, proposal) for row in rows if row["number"] in every.numbers]
     attained = min((row["assured_damping_ratio"] for row in checked if row["target"]), default=1.0)
     irwin = required_damping(stay)
@@ -105,10 +109,8 @@ def _document(
         reasons.insert(
             0, f"The best attainable is {attained:.2%}, and {goal.damping:.2%} is required. {proposal.remedy}"
         )
-    # `modes` keeps to the count of `model`, so that the two can be compared as they come.
-    count = max([MODEL_MODES, *(i + 1 for i, row in enumerate(rows) if row["number"] in request.mode)])
     changed = _changed_keys(stay, goal)
-    command = ["staywatch", "model", "--stay", stay.id, "--modes", str(max(len(checked), count))]
+    command = ["staywatch", "model", "--stay", stay.id, "--modes", str(count)]
 
     return {
         "stay": stay.id,
@@ -128,7 +130,7 @@ def _document(
         "replaces": replaced,
         "joins": [damper.id for damper in goal.kept],
         "amplitude_m": amplitude,
-        "modes": rows[:count],
+        "modes": modes,
         "checked_modes": checked,
         "figures": proposal.figures,
         "tables": proposal.tables,
@@ -141,6 +143,12 @@ def _document(
             "stay_keys": changed,
         },
     }
+
+
+def _count(stay: Stay, top: int) -> int:
+    """How many modes reach number `top`. A tuned mass adds one, and sag can lift one past the next."""
+    tuned = sum(damper.tuned_mass for damper in stay.dampers)
+    return max(MODEL_MODES, top + tuned + (top % 2 if sag_parameter(stay.cable) > FOLLOWING_SAG else 0))
 
 
 def _checked(row: Part, goal: Goal, stay: Stay, proposal: Proposal) -> Part:

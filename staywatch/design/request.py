@@ -19,7 +19,16 @@ CLEAR_OF_ANCHORAGE = 0.001
 """Of the length. Nearer than this a damper does nothing, and the value was probably meant as a share."""
 
 _MOUNTING = {"stiffness", "mass", "support_stiffness"}
-_WIND = {"level", "wind_speed", "terrain", "deck_height", "seed", "histories", "generations"}
+_WIND = {
+    "level",
+    "wind_speed",
+    "terrain",
+    "deck_height",
+    "seed",
+    "histories",
+    "generations",
+    "no_air_damping",
+}
 COMMON_FIELDS = {"kind", "position", "mode", "target", "margin", "keep"}
 OWN_FIELDS: dict[Kind, set[str]] = {
     "viscous": _MOUNTING | _WIND,
@@ -60,6 +69,7 @@ class Request(Keys):
     wind_speed: Annotated[Positive, Field(ge=1, le=100)] | None = None
     terrain: Annotated[Literal["0", "I", "II", "III", "IV"], _Upper] | None = None
     deck_height: Annotated[NotNegative, Field(le=1000)] | None = None
+    no_air_damping: bool = False
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     histories: Annotated[int, Field(ge=1, le=100)] | None = None
     generations: Annotated[int, Field(ge=1, le=500)] | None = None

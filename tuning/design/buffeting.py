@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len
@@ -44,6 +44,9 @@ class Storm:
     """At midspan."""
     mean_deflection: float
     """At midspan, downwind."""
+
+    def without_air_damping(self) -> "Storm":
+        return replace(self, air_damping=dict.fromkeys(PLANES, np.zeros(MODES)))
 
 
 @dataclass(frozen=True, eq=False)
