@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bridge.keys import KILO, AnyCase, Keys, Name, NotNegative, Positive, fold_keys, kilo
+from bridge.calibration import ROOM_TEMPERATURE, at_temperature
+from bridge.keys import KILO, AnyCase, Keys, Name, NotNegative, Number, Positive, fold_keys, kilo
 from bridge.structure import CalibrationPoint, Damper
 
 
@@ -13,9 +14,17 @@ class CalibrationKeys(Keys):
     current_a: NotNegative
     friction_kn: NotNegative
     damping_kns_per_m: NotNegative
+    temperature_c: Annotated[Number, Field(ge=-60, le=150)] | None = None
 
     def build(self) -> CalibrationPoint:
         return CalibrationPoint(self.current_a, self.friction_kn * KILO, self.damping_kns_per_m * KILO)
+
+
+def _by_temperature(rows: list[CalibrationKeys]) -> dict[float | None, list[CalibrationKeys]]:
+    tests: dict[float | None, list[CalibrationKeys]] = {}
+    for row in sorted(rows, key=lambda row: row.current_a):
+        tests.setdefault(row.temperature_c, []).append(row)
+    return tests
 
 
 class DamperKeys(Keys):
@@ -26,7 +35,9 @@ class DamperKeys(Keys):
 
     def build(self) -> Damper:
         keys = dict(self)
-        return Damper(
+        tests = _by_temperature(keys.get("calibration", []))
+        points = {temperature: tuple(row.build() for row in rows) for temperature, rows in tests.items()}
+        damper = Damper(
             id=self.id,
             kind=keys["kind"],
             position=self.position_m,
@@ -38,10 +49,15 @@ class DamperKeys(Keys):
             friction=keys.get("friction_kn", 0.0) * KILO,
             mass=keys["mass_kg"],
             support_stiffness=kilo(keys.get("support_stiffness_kn_per_m")),
-            calibration=tuple(point.build() for point in keys.get("calibration", ())),
+            calibration=points.get(None, ()),
+            calibrations=tuple(sorted((t, each) for t, each in points.items() if t is not None)),
             max_current=keys.get("max_current_a", 0.0),
             fallback_current=keys.get("fallback_current_a", 0.0),
+            continuous_current=keys.get("continuous_current_a"),
+            intermittent_time=keys.get("intermittent_s") or 0.0,
+            rest_time=keys.get("rest_s") or 0.0,
         )
+        return at_temperature(damper, ROOM_TEMPERATURE)
 
 
 class SupportedKeys(DamperKeys):
@@ -59,20 +75,39 @@ class CoilKeys(Keys):
     calibration: list[CalibrationKeys] = Field(min_length=2)
     max_current_a: Positive
     fallback_current_a: NotNegative = 0.0
+    continuous_current_a: Positive | None = None
+    intermittent_s: Annotated[Positive, Field(le=86_400)] | None = None
+    rest_s: Annotated[Positive, Field(le=86_400)] | None = None
 
     @model_validator(mode="after")
     def _calibrated_throughout(self) -> Self:
-        self.calibration.sort(key=lambda point: point.current_a)
-        currents = [point.current_a for point in self.calibration]
-        if any(low == high for low, high in pairwise(currents)):
-            raise ValueError("calibration has two rows at the same current_a")
-        if currents[0] > 0 or currents[-1] < self.max_current_a:
-            raise ValueError(
-                f"calibration covers {currents[0]:g} to {currents[-1]:g} A, "
-                f"and must cover 0 to max_current_a = {self.max_current_a:g} A"
-            )
+        tests = _by_temperature(self.calibration)
+        if None in tests and len(tests) > 1:
+            raise ValueError("calibration must give temperature_c in every row, or in none")
+        for temperature, rows in tests.items():
+            name = "calibration" if temperature is None else f"calibration at {temperature:g} °C"
+            currents = [row.current_a for row in rows]
+            if any(low == high for low, high in pairwise(currents)):
+                raise ValueError(f"{name} has two rows at the same current_a")
+            if currents[0] > 0 or currents[-1] < self.max_current_a:
+                raise ValueError(
+                    f"{name} covers {currents[0]:g} to {currents[-1]:g} A, "
+                    f"and must cover 0 to max_current_a = {self.max_current_a:g} A"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _within_its_ratings(self) -> Self:
         if self.fallback_current_a > self.max_current_a:
             raise ValueError("fallback_current_a is above max_current_a")
+        if self.continuous_current_a is not None:
+            if self.continuous_current_a > self.max_current_a:
+                raise ValueError("continuous_current_a is above max_current_a")
+            if self.fallback_current_a > self.continuous_current_a:
+                raise ValueError("fallback_current_a is above continuous_current_a")
+        timed = (self.intermittent_s, self.rest_s)
+        if any(timed) and not all((*timed, self.continuous_current_a)):
+            raise ValueError("an intermittent rating needs continuous_current_a, intermittent_s and rest_s")
         return self
 
 

@@ -84,6 +84,19 @@ class Damper:
     max_current: float = 0.0
     fallback_current: float = 0.0
     control: Literal["advisory", "automatic"] = "advisory"
+    continuous_current: float | None = None
+    """A: the most that the coil can carry for good. None: `max_current`."""
+    intermittent_time: float = 0.0
+    """s for which it can carry more, before it must rest for `rest_time` s."""
+    rest_time: float = 0.0
+    calibrations: tuple[tuple[float, tuple[CalibrationPoint, ...]], ...] = ()
+    """By ascending temperature in °C, if it was tested at stated ones. `calibration` is for `temperature`."""
+    temperature: float | None = None
+
+    @property
+    def rated_current(self) -> float:
+        """The most that it may carry with no limit of time."""
+        return self.max_current if self.continuous_current is None else self.continuous_current
 
     @property
     def adjustable(self) -> bool:

@@ -44,6 +44,8 @@ class Balance:
     """Zero to peak, m."""
     friction_share: Floats
     """Of the energy that the mount takes."""
+    load: Floats
+    """The friction, as a share of that which would hold the mount stuck."""
     stuck: NDArray[np.bool_]
 
 
@@ -59,19 +61,29 @@ class DamperCurve:
     """For each metre of amplitude at the antinode."""
     stuck_frequencies: Floats
     stuck_damping: Floats
+    sights: Floats
+    """The motion at the positions that were asked for, for each metre at the antinode, as [mode number − 1,
+    coefficient, position]. One more coefficient at the end is the mount stuck."""
+
+    def frictions(self, number: int, viscous: ArrayLike) -> Floats:
+        """The friction (N) that each coefficient stands for beside a viscosity, for a metre of amplitude."""
+        velocities = 2 * np.pi * self.frequencies[number - 1] * self.strokes[number - 1]
+        return np.asarray((self.coefficients - np.asarray(viscous)[..., None]) * velocities * np.pi / 4)
 
     def balance(self, number: int, amplitude: ArrayLike, friction: ArrayLike, viscous: ArrayLike) -> Balance:
         """Solve for the stroke. Amplitude (m), friction (N) and viscosity (N·s/m) are broadcast together."""
         row = number - 1
-        amplitude, friction, viscous = np.broadcast_arrays(amplitude, friction, viscous)
-        # The friction that each coefficient would stand for, less the friction that there is.
-        velocities = 2 * np.pi * self.frequencies[row] * self.strokes[row] * amplitude[..., None]
-        excess = (self.coefficients - viscous[..., None]) * velocities * np.pi / 4 - friction[..., None]
-        stuck = (excess < 0).all(axis=-1) & (friction > 0)
-        after = np.maximum((excess >= 0).argmax(axis=-1), 1)[..., None]
-        low, high = (np.take_along_axis(excess, index, axis=-1)[..., 0] for index in (after - 1, after))
-        part = np.clip(-low / np.maximum(high - low, 1e-30), 0, 1)
-        place = np.where((excess < 0).all(axis=-1), FINE_POINTS - 1, after[..., 0] - 1 + part)
+        offered = self.frictions(number, viscous)
+        amplitude, friction, viscous, most = np.broadcast_arrays(
+            amplitude, friction, viscous, offered.max(-1)
+        )
+        needed = friction / np.maximum(amplitude, 1e-30)
+        offered = np.broadcast_to(offered, (*needed.shape, FINE_POINTS))
+        stuck = (needed > most) & (friction > 0)
+        after = np.maximum((offered >= needed[..., None]).argmax(axis=-1), 1)[..., None]
+        low, high = (np.take_along_axis(offered, index, axis=-1)[..., 0] for index in (after - 1, after))
+        part = np.clip((needed - low) / np.maximum(high - low, 1e-30), 0, 1)
+        place = np.where(needed > most, FINE_POINTS - 1, after[..., 0] - 1 + part)
 
         def at(values: Floats) -> Floats:
             return np.asarray(np.interp(place, np.arange(FINE_POINTS), values))
@@ -83,6 +95,7 @@ class DamperCurve:
             damping=np.where(stuck, self.stuck_damping[row], at(self.damping[row])),
             stroke=np.where(stuck, 0.0, at(self.strokes[row]) * amplitude),
             friction_share=np.where(friction > 0, np.clip(1 - viscous / coefficient, 0, 1), 0.0),
+            load=np.minimum(needed / np.maximum(most, 1e-30), 1.0),
             stuck=stuck,
         )
 
@@ -102,15 +115,24 @@ def resistance(mount: Mount, currents: Mapping[str, float]) -> tuple[float, floa
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
 
-def damper_curves(cable: Cable, dampers: Sequence[Damper], plane: Plane, top: int) -> list[DamperCurve]:
+def damper_curves(
+    cable: Cable, dampers: Sequence[Damper], plane: Plane, top: int, positions: Sequence[float] = ()
+) -> list[DamperCurve]:
     """A curve of modes 1 to `top` for each mount of a plane, with the other mounts stuck.
 
-    Of a mode that a tuned mass splits, the less damped half is taken.
+    Of a mode that a tuned mass splits, the less damped half is taken. `positions` (m) are for `sights`.
     """
     every = mounts(dampers, plane)
     passive = _passive(dampers, every, plane)
     return [
-        _swept(cable, mount, (*passive, *(_device(m, math.inf) for m in every if m is not mount)), plane, top)
+        _swept(
+            cable,
+            mount,
+            (*passive, *(_device(m, math.inf) for m in every if m is not mount)),
+            plane,
+            top,
+            positions,
+        )
         for mount in every
     ]
 
@@ -169,7 +191,9 @@ def _device(mount: Mount, coefficient: float) -> Device:
     )
 
 
-def _swept(cable: Cable, mount: Mount, others: tuple[Device, ...], plane: Plane, top: int) -> DamperCurve:
+def _swept(
+    cable: Cable, mount: Mount, others: tuple[Device, ...], plane: Plane, top: int, positions: Sequence[float]
+) -> DamperCurve:
     held = _device(mount, math.inf)
     reach = min(held.position, cable.length - held.position)
     first = 2 * math.pi * string_frequency(cable)
@@ -190,23 +214,28 @@ def _swept(cable: Cable, mount: Mount, others: tuple[Device, ...], plane: Plane,
         and not any(device.tuned_mass for device in (held, *others))
     )
     modes = modes_by_number(cable, (held, *others), top, plane)
-    stuck = _by_number(modes, top)
+    stuck = _by_number(modes, top, positions)
     rows = []
     for coefficient in solved[::-1]:
         devices = (_device(mount, coefficient), *others)
         modes = modes.follow(devices=devices) if can_follow else modes_by_number(cable, devices, top, plane)
-        rows.append(_by_number(modes, top))
+        rows.append(_by_number(modes, top, positions))
     fine = np.geomspace(least, most, FINE_POINTS)
     logarithms = np.log(np.maximum(rows[::-1], 1e-12))
     smooth = Akima1DInterpolator(np.log(solved), logarithms, method="makima", extrapolate=True)
-    frequencies, added, strokes = np.exp(smooth(np.log(fine))).transpose(1, 2, 0)
+    values = np.exp(smooth(np.log(fine))).transpose(1, 2, 0)
+    frequencies, added, strokes = values[:3]
+    sights = np.concatenate([values[3:], stuck[3:, :, None]], axis=2).transpose(1, 2, 0)
     inherent = cable.inherent_damping
-    return DamperCurve(mount, fine, frequencies, added + inherent, strokes, stuck[0], stuck[1] + inherent)
+    return DamperCurve(
+        mount, fine, frequencies, added + inherent, strokes, stuck[0], stuck[1] + inherent, sights
+    )
 
 
-def _by_number(modes: Modes, top: int) -> Floats:
-    """Frequency, added damping and the first device's stroke, as [which of the three, number − 1]."""
-    values = np.array([modes.frequencies, modes.added_damping, np.abs(modes.strokes[:, 0])])
+def _by_number(modes: Modes, top: int, positions: Sequence[float]) -> Floats:
+    """Frequency, added damping, the first device's stroke and each position's motion, by number − 1."""
+    sights = np.abs(modes.shapes(positions)).T if positions else ()
+    values = np.array([modes.frequencies, modes.added_damping, np.abs(modes.strokes[:, 0]), *sights])
     # The nearest number stands in for one that a damper has made too damped to swing.
     picks = [np.lexsort((values[1], np.abs(modes.numbers - number)))[0] for number in range(1, top + 1)]
     return values[:, picks]

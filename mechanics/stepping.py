@@ -104,7 +104,7 @@ class Motion:
         model = self.model
         swinging = (self.velocities**2 + (model.omega * self.displacements) ** 2) @ model.masses
         springs = self.strokes**2 @ np.array([damper.stiffness for damper in model.dampers])
-        return np.asarray(swinging + springs + np.sum(self.forces @ model.flexibility * self.forces, 1)) / 2
+        return np.asarray((swinging + springs + np.sum(self.forces @ model.flexibility * self.forces, 1)) / 2)
 
 
 def build_model(

@@ -13,9 +13,9 @@ from bridge.structure import Cable, Damper, Plane, Stay
 from mechanics.friction import Balance, DamperCurve, Mount, damper_curves, resistance
 from tuning.criteria import HIGHEST_FREQUENCY, PREFERRED, RECOMMENDED, most_modes_at_risk
 
-FRICTION_DERATING = 0.58
-"""Friction feeds higher modes. Stepped in time, a string at its best friction lost energy at 0.29 to
-0.37 a/L, where harmonic balance gives 0.5 a/L. This is the lower of the two ratios."""
+FRICTION_LOSS = 0.62
+"""Friction feeds higher modes, the more so the nearer it is to sticking. Stepped in time, it gave the damping
+of harmonic balance times 1 − this × its load, or a little more (`python -m benchmarks.control decay`)."""
 GUARDED_BAND = np.linspace(PREFERRED, RECOMMENDED, 3)
 """Amplitudes, in diameters, at which a stay with friction is judged."""
 SETTINGS = np.linspace(0, 1, 101) ** 2
@@ -53,17 +53,28 @@ def numbers_at_risk(curve: DamperCurve) -> list[int]:
     return [int(row) + 1 for row in np.flatnonzero(curve.frequencies[:, 0] < HIGHEST_FREQUENCY)]
 
 
-def setting_range(mount: Mount) -> tuple[Floats, Floats]:
+def settings_of(damper: Damper, intermittent: bool = False) -> Floats:
+    """A damper's current at each of `SETTINGS`, up to its continuous rating or else its intermittent one."""
+    most = damper.max_current if intermittent and damper.intermittent_time else damper.rated_current
+    return np.asarray(np.minimum(np.round(SETTINGS * most, 4), most))
+
+
+def setting_range(mount: Mount, intermittent: bool = False) -> tuple[Floats, Floats]:
     """Friction and viscous coefficient of a mount at each of `SETTINGS`."""
-    forces = [resistance(mount, {d.id: share * d.max_current for d in mount}) for share in SETTINGS]
-    friction, viscous = np.array(forces).T
+    friction, viscous = np.zeros((2, len(SETTINGS)))
+    for damper in mount:
+        rows = [(point.current, point.friction, point.damping) for point in damper.calibration]
+        tested = np.array(rows or [(0.0, damper.friction, damper.damping)]).T
+        currents = settings_of(damper, intermittent)
+        friction += np.interp(currents, tested[0], tested[1])
+        viscous += np.interp(currents, tested[0], tested[2])
     return friction, viscous
 
 
 def derated(curve: DamperCurve, number: int, balance: Balance) -> Floats:
     """The damping of a balance, with friction's part of it cut to what time stepping shows."""
     gain = np.maximum(balance.damping - curve.stuck_damping[number - 1], 0.0)
-    return np.asarray(balance.damping - (1 - FRICTION_DERATING) * balance.friction_share * gain)
+    return np.asarray(balance.damping - FRICTION_LOSS * balance.load * balance.friction_share * gain)
 
 
 def predict(stay: Stay, cable: Cable, plane: Plane, currents: Mapping[str, float]) -> list[Prediction]:
@@ -83,8 +94,7 @@ def predict(stay: Stay, cable: Cable, plane: Plane, currents: Mapping[str, float
         totals = np.full((2, len(GUARDED_BAND)), stuck)
         for curve, choice in zip(swept, choices, strict=True):
             balance = curve.balance(number, amplitudes, *choice)
-            best = np.arange(len(GUARDED_BAND)), balance.damping.argmax(axis=1)
-            totals += np.array([derated(curve, number, balance)[best], balance.damping[best]]) - stuck
+            totals += np.array([derated(curve, number, balance), balance.damping]).max(axis=2) - stuck
         predictions.append(Prediction(number, float(totals[0].min()), float(totals[1].min())))
     return predictions
 

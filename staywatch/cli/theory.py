@@ -66,20 +66,30 @@ def tune(
     stay: options.StayId,
     mode: Annotated[int, Option(metavar="N", min=1, max=MOST_MODES, help="The mode to damp.")],
     amplitude: Annotated[float, Option(metavar="M", help="Zero to peak, at the antinode.")],
+    temperature: Annotated[
+        float | None, Option(metavar="C", help="Of the dampers, if their calibration varies. Default: 20.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Print the best current for a mode and amplitude. Nothing is published."""
+    from bridge.calibration import at_temperatures
     from bridge.file import load_bridge
     from staywatch.pipeline.threads import one_thread
     from tuning.currents import tune_for_mode
 
     described = load_bridge(bridge).stay(stay)
     _check_amplitude(described, amplitude)
+    if temperature is not None:
+        if not -100 <= temperature <= 300:
+            raise InputError(f"--temperature is in °C, but is {temperature:g}.")
+        described = at_temperatures(described, {damper.id: temperature for damper in described.dampers})
     tunings = {}
     with one_thread():
         # A damper that acts in both planes is tuned for the motion in the plane, which comes last.
         for plane in ("out", "in"):
-            for tuning in tune_for_mode(described, described.cable, mode, amplitude, plane):
+            for tuning in tune_for_mode(
+                described, described.cable, mode, amplitude, plane, intermittent=True
+            ):
                 tunings[tuning.damper.id] = tuning.to_dict()
     setpoints = [tunings[damper.id] for damper in described.dampers if damper.id in tunings]
     if not setpoints:
@@ -88,6 +98,10 @@ def tune(
         print_json({"setpoints": setpoints})
     else:
         print_setpoints(f"{stay} at its design tension", setpoints)
+        for setpoint in setpoints:
+            band = setpoint["irwin_band_m"]
+            where = f"from {band[0]:g} to {band[1]:g} m" if band else "at no amplitude"
+            say(f"At that current, {setpoint['damper']} meets Irwin's criterion in mode {mode} {where}.")
 
 
 def _check_amplitude(stay: "Stay", amplitude: float) -> None:

@@ -33,15 +33,15 @@ def test_model_says_whether_friction_is_stuck(run, bridge_file, monkeypatch):
     assert modes[2]["damping_ratio"] > 0.01
 
 
-def test_the_model_damps_most_at_the_current_that_tune_gives(run, bridge_file):
+def test_tune_stays_below_the_optimum_of_harmonic_balance_and_promises_less(run, bridge_file):
     stay = ("--bridge", bridge_file, "--stay", "A", "--amplitude", 0.1, "--json")
     (setpoint,) = run("tune", *stay, "--mode", 2).document["setpoints"]
-    low, best, high = (
+    low, tuned, optimum, high = (
         run("model", *stay, "--current", share * setpoint["current_a"]).document["modes"][1]["damping_ratio"]
-        for share in (0.8, 1, 1.2)
+        for share in (0.8, 1, 1.2, 1.6)
     )
     assert (setpoint["damper"], setpoint["target_mode"]) == ("A-d", 2)
-    assert best > max(low, high, setpoint["predicted_damping_ratio"])
+    assert optimum > tuned > max(low, high, setpoint["predicted_damping_ratio"])
 
 
 @pytest.mark.parametrize(

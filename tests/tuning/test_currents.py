@@ -15,13 +15,16 @@ from tuning.prediction import predict
 @pytest.mark.parametrize(
     ("number", "amplitude", "tension"), [(1, 0.2, 4.13e6), (3, 0.1, 4.13e6), (2, 0.3, 2.5e6)]
 )
-def test_pure_friction_is_set_to_0_555_of_the_strings_force(bare, mr, seen, number, amplitude, tension):
+def test_pure_friction_is_set_where_a_string_stepped_in_time_decays_fastest(
+    bare, mr, seen, number, amplitude, tension
+):
+    """That is 0.44 of the string's force, and gives 0.29 to 0.37 a/L. Harmonic balance says 0.555 and 0.5."""
     damper = replace(mr, position=3.0, calibration=(CalibrationPoint(0, 0, 0), CalibrationPoint(2, 2e4, 0)))
     (tuning,) = tune(replace(bare, dampers=(damper,)), seen(tension=tension, amplitudes={number: amplitude}))
     force = tension * amplitude * number * math.pi / 292
-    assert friction_and_damping(damper, tuning.current)[0] == pytest.approx(0.555 * force, rel=0.04)
+    assert friction_and_damping(damper, tuning.current)[0] == pytest.approx(0.44 * force, rel=0.06)
     assert tuning.target_mode == number
-    assert (tuning.predicted_damping - 0.001) / (3 / 292) == pytest.approx(0.29, abs=0.01)
+    assert (tuning.predicted_damping - 0.001) / (3 / 292) == pytest.approx(0.31, abs=0.02)
 
 
 def test_a_calm_stay_gets_the_standby_current_that_no_other_beats(bare, mr, seen):
@@ -42,10 +45,17 @@ def test_a_storm_that_has_died_away_is_not_tuned_for(bare, mr, seen):
 
 def test_doubtful_data_gives_the_fallback_and_says_why(bare, mr, seen):
     stay = replace(bare, dampers=(mr,))
-    for found, why in ((Identification("bad_signal", "It is flat."), "flat"), (seen(tension_std=4e5), "10%")):
+    for found, why in (
+        (Identification("bad_signal", "It is flat."), "flat"),
+        (seen(tension_std=1.24e6), "30%"),
+    ):
         (tuning,) = tune(stay, found)
         assert (tuning.current, tuning.target_mode) == (0.1, None)
         assert why in tuning.reason
+
+
+def test_a_tension_that_is_uncertain_by_a_tenth_is_still_tuned_on(bare, mr, seen):
+    assert tune(replace(bare, dampers=(mr,)), seen(tension_std=4e5))[0].regime == "standby"
 
 
 def test_a_damper_serves_the_motion_of_its_own_plane(bare, mr, seen):
