@@ -4,18 +4,46 @@ from typing import Annotated
 
 from typer import Option
 
+from bridge.errors import InputError
 from bridge.times import now
 from staywatch.cli import options
 from staywatch.cli.cycle import cycle_document
 from staywatch.cli.output import Document, print_json, print_table, remark, say, tracked
+from staywatch.cli.services import stop_on_signal
 from staywatch.cli.tables import print_setpoints, print_stays
 
 
 def demo(
     seed: Annotated[int, Option(metavar="N", min=0, help="Another seed gives other tensions and gusts.")] = 0,
+    live: Annotated[
+        bool, Option("--live", help="Be the bridge, in real time, on the broker of --mqtt.")
+    ] = False,
+    mqtt: options.MaybeBroker = None,
+    print_bridge: Annotated[bool, Option("--print-bridge", help="Print its bridge file, and stop.")] = False,
     json: options.Json = False,
 ) -> None:
     """Run everything on a simulated bridge."""
+    if print_bridge:
+        from staywatch.simulation.bridge_file import simulated_file
+
+        print(simulated_file(), end="")
+    elif live:
+        _live(mqtt, seed)
+    else:
+        _once(seed, json)
+
+
+def _live(mqtt: str | None, seed: int) -> None:
+    if not mqtt:
+        raise InputError("--live needs a broker: give --mqtt URL.")
+    stop = stop_on_signal()
+    from staywatch.simulation.live import run_live_bridge
+
+    remark("Simulating a bridge in wind and rain, in real time. Ctrl-C stops.")
+    run_live_bridge(mqtt, stop, seed)
+
+
+def _once(seed: int, json: bool) -> None:
     remark("Simulating ten minutes of a bridge in wind and rain, and streaming them through MQTT.")
     from staywatch.simulation.demo import run_demo
 

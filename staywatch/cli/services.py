@@ -23,14 +23,14 @@ def ingest(
     """Store what the sensors publish, until stopped."""
     from bridge.file import load_bridge
     from ingest.consumer import Consumer
-    from staywatch.pipeline.embedded import ingesting
+    from staywatch.pipeline.embedded import serving
     from storage.connect import open_store
 
     described = load_bridge(bridge)
-    stop = _stop_on_signal()
+    stop = stop_on_signal()
     with closing(open_store(store, described.id)) as opened:
         consumer = Consumer(described, opened, mqtt)
-        with ingesting(consumer, stop):
+        with serving(consumer, stop):
             remark(f"Listening for {len(described.sensors)} sensors of {described.name}. Ctrl-C stops.")
             stop.wait()
     counts = asdict(consumer.counts)
@@ -49,19 +49,24 @@ def up(
     ] = 1883,
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each cycle.")] = False,
 ) -> None:
-    """Run a broker, ingest and the cycle for a bridge, until stopped."""
+    """Run a broker, ingest, react and the cycle for a bridge, until stopped."""
     from bridge.file import load_bridge
     from ingest.consumer import Consumer
     from messaging.broker import embedded_broker
-    from staywatch.pipeline.embedded import cycles, ingesting
+    from staywatch.pipeline.embedded import cycles, daily_work, serving
+    from staywatch.pipeline.threads import one_thread
+    from staywatch.reacting.service import Service
     from storage.connect import open_store
 
     described = load_bridge(bridge)
-    stop = _stop_on_signal()
+    stop = stop_on_signal()
     with ExitStack() as running:
         opened = running.enter_context(closing(open_store(store, described.id)))
+        daily_work(described, opened, now())
         url = mqtt or running.enter_context(embedded_broker(port))
-        running.enter_context(ingesting(Consumer(described, opened, url), stop))
+        running.enter_context(serving(Consumer(described, opened, url), stop))
+        running.enter_context(one_thread())
+        running.enter_context(serving(Service(described, opened, url), stop))
         remark(
             f"Listening on {url} for {described.name}, a cycle every {described.window:g} s. Ctrl-C stops."
         )
@@ -69,7 +74,7 @@ def up(
             (print_json if json else print_cycle)(cycle_document(described, opened, done))
 
 
-def _stop_on_signal() -> threading.Event:
+def stop_on_signal() -> threading.Event:
     """The first Ctrl-C or SIGTERM lets the work in hand finish. A second one does not."""
     stop = threading.Event()
 

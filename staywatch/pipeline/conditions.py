@@ -1,13 +1,23 @@
-"""What the store knows of the conditions in a window: the dampers' currents and the wind."""
+"""What the store knows of the conditions in a window: the dampers' currents and warmth, and the wind."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 from statistics import fmean
 
-from bridge.structure import Damper, Stay
+from bridge.calibration import at_temperatures
+from bridge.structure import Cable, Damper, Stay
 from bridge.times import parse_time
+from staywatch.pipeline.documents import Observation
+from staywatch.pipeline.setpoints import TICK
 from staywatch.pipeline.windows import Window
 from storage.store import Store
+from tuning.currents import doubt_of
+from tuning.prediction import identified_cable
+
+TEMPERATURE_AGE = timedelta(hours=1)
+"""An older reading says too little of a damper that a storm may since have warmed."""
+WINDOWS_SEARCHED = 18
+"""For a good identification. A storm can hide the modes for as long as it lasts."""
 
 
 def currents_in_force(store: Store, stay: Stay, window: Window) -> dict[str, float]:
@@ -24,6 +34,30 @@ def mean_wind_speed(store: Store, window: Window) -> float | None:
     readings = (entry.document for entry in store.read_entries("weather", window.start, window.end))
     speeds = [reading["wind_speed_m_s"] for reading in readings if "wind_speed_m_s" in reading]
     return fmean(speeds) if speeds else None
+
+
+def warmed(store: Store, stay: Stay, time: datetime) -> Stay:
+    """The stay with each damper's calibration at its controller's temperature, or else at the air's."""
+    temperatures = {}
+    for damper in (damper for damper in stay.dampers if damper.calibrations):
+        for kind, subject in (("weather", None), ("state", damper.id)):
+            latest = store.latest_entries(kind, time, subject).values()
+            fresh = [entry.document for entry in latest if time - entry.time < TEMPERATURE_AGE]
+            if readings := [document["temperature_c"] for document in fresh if "temperature_c" in document]:
+                temperatures[damper.id] = fmean(readings)
+    return at_temperatures(stay, temperatures) if temperatures else stay
+
+
+def last_identified_cable(store: Store, stay: Stay, time: datetime) -> Cable | None:
+    """The cable as the newest identification that is fit to tune on found it."""
+    for _ in range(WINDOWS_SEARCHED):
+        if not (entry := store.latest_entries("identification", time, stay.id).get(stay.id)):
+            break
+        found = Observation.from_document(entry.document).found
+        if not doubt_of(found):
+            return identified_cable(stay, found)
+        time = entry.time - TICK
+    return None
 
 
 def _current(store: Store, damper: Damper, window: Window) -> float:

@@ -1,12 +1,12 @@
-"""The cycle: identify, then assess and tune, then publish.
+"""The cycle: identify, then assess and tune, then publish, then follow the health.
 
 Each step takes any shard of the stays and hands its work on through the store, so the steps can run as
-separate tasks. Every entry is keyed by the window's end, so running a window again replaces it.
+separate tasks. Results are keyed by the window's end, so running a window again replaces them.
 """
 
-import json
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -20,16 +20,18 @@ from bridge.structure import Bridge, Stay
 from bridge.times import Clock, format_time
 from ingest.joining import read_window
 from messaging.connection import Connection
-from messaging.topics import Topics
+from staywatch.health.step import follow_health, send_alarms
 from staywatch.pipeline.analysis import identify_record
-from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed
-from staywatch.pipeline.documents import Observation, evidence_document, tuning_document, tuning_from
+from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed, warmed
+from staywatch.pipeline.documents import Observation, evidence_document, tuning_document
 from staywatch.pipeline.result import Result
+from staywatch.pipeline.setpoints import issue, standing_setpoint
 from staywatch.pipeline.threads import one_thread
 from staywatch.pipeline.windows import Window
 from storage.store import Entry, Store, StoreUnavailableError
 from tuning.assessment import assess
 from tuning.currents import fall_back, moving_modes, tune
+from tuning.safety import govern
 
 log = logging.getLogger(__name__)
 
@@ -53,17 +55,27 @@ def run_cycle(
     clock: Clock,
     progress: Progress = lambda stays, step: stays,
 ) -> Cycle:
-    """All three steps for every stay. The results are stored before the broker is needed."""
+    """All the steps for every stay. The results are stored before the broker is needed."""
     identify_stays(store, progress(bridge.stays, "Identifying"), window)
     assess_and_tune(store, progress(bridge.stays, "Assessing and tuning"), window, clock)
-    if not window.is_live(clock()):
-        return Cycle(window, [], "the window did not end within two window lengths of now")
-    if connect is None:
-        return Cycle(window, [], "no broker was given")
-    with connect() as connection:
-        return Cycle(
-            window, publish_setpoints(store, bridge.id, bridge.stays, window, connection, clock), None
-        )
+    live, connection = window.is_live(clock()), None
+    with ExitStack() as opened:
+        try:
+            if not live:
+                return Cycle(window, [], "the window did not end within two window lengths of now")
+            if connect is None:
+                return Cycle(window, [], "no broker was given")
+            connection = opened.enter_context(connect())
+            return Cycle(
+                window, publish_setpoints(store, bridge.id, bridge.stays, window, connection, clock), None
+            )
+        finally:
+            # After the setpoints, which must not wait for it; and even if the broker is away.
+            with _logged("Following the health"):
+                follow_health(bridge, store, window, clock)
+            if live:
+                with _logged("Sending the alarms"):
+                    send_alarms(bridge, store, connection, clock)
 
 
 def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:
@@ -71,7 +83,7 @@ def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:
     with one_thread():
         for stay in stays:
             try:
-                observation = _observe(store, stay, window)
+                observation = _observe(store, warmed(store, stay, window.end), window)
             except StoreUnavailableError:
                 raise
             except Exception as error:
@@ -87,7 +99,7 @@ def assess_and_tune(store: Store, stays: Iterable[Stay], window: Window, clock: 
     wind_speed = mean_wind_speed(store, window)
     span = {"start": format_time(window.start), "end": format_time(window.end), "wind_speed_m_s": wind_speed}
     with one_thread():
-        for stay in stays:
+        for stay in (warmed(store, stay, window.end) for stay in stays):
             stored = stored_at(store, "identification", stay.id, window)
             missing = Observation(Identification("error", "This window has not been identified."))
             seen = Observation.from_document(stored) if stored else missing
@@ -111,25 +123,17 @@ def publish_setpoints(
     store: Store, bridge_id: str, stays: Iterable[Stay], window: Window, connection: Connection, clock: Clock
 ) -> list[Setpoint]:
     """Currents → controllers, if the window is live. Writes "setpoint", or "recommendation" if advisory."""
-    topics = Topics(bridge_id)
     published = []
     for damper in (damper for stay in stays for damper in stay.dampers if damper.adjustable):
-        automatic = damper.control == "automatic"
-        kind = "setpoint" if automatic else "recommendation"
-        now = clock()
-        tuned = stored_at(store, "tuning", damper.id, window)
-        # The last setpoint of a window that is not over yet must not silence the cycles before its end.
-        newer = store.latest_entries(kind, max(now, window.end), damper.id).get(damper.id)
-        if not tuned or not window.is_live(now) or (newer and newer.time > window.end):
+        now, tuned = clock(), stored_at(store, "tuning", damper.id, window)
+        if not tuned or not window.is_live(now):
             continue
-        setpoint = Setpoint(
-            tuning_from(tuned, damper), now, min(window.end, now), window.valid_until, "cycle"
-        )
-        topic = topics.setpoint(damper.id) if automatic else topics.recommendation(damper.id)
-        connection.publish(topic, json.dumps(setpoint.to_dict()), retain=True)
-        document = {**setpoint.to_dict(), "inputs": tuned["inputs"]}
-        store.write_entries([Entry(kind, damper.id, window.end, document)])
-        published.append(setpoint)
+        standing = standing_setpoint(store, damper, now)
+        tuning = govern(Tuning.from_dict(tuned, damper), standing, now)
+        setpoint = Setpoint(tuning, now, min(window.end, now), window.valid_until, "cycle")
+        if setpoint.supersedes(standing, now) and not _knows_less(tuning, standing, window):
+            issue(bridge_id, store, connection, setpoint, tuned["inputs"])
+            published.append(setpoint)
     return published
 
 
@@ -172,6 +176,21 @@ def _tune_if_fresh(stay: Stay, seen: Observation, window: Window, now: datetime)
             last = format_time(seen.last_sample.replace(microsecond=0))
             return fall_back(stay, f"The data is stale: the last sample is from {last}.")
     return tune(stay, seen.found)
+
+
+def _knows_less(tuning: Tuning, standing: Setpoint | None, window: Window) -> bool:
+    """A storm can hide the modes from the identification, while `react` still follows the motion."""
+    if standing is None or standing.source != "react" or standing.tuning.regime == "fallback":
+        return False
+    return tuning.regime == "fallback" and standing.data_until > window.start
+
+
+@contextmanager
+def _logged(step: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        log.exception("%s failed.", step)
 
 
 def _failed(stay: Stay, step: str, error: Exception) -> Identification:

@@ -11,7 +11,6 @@ from pydantic import ConfigDict, TypeAdapter
 from bridge.identified import Evidence, Identification
 from bridge.records import Floats
 from bridge.setpoints import Tuning
-from bridge.structure import Damper
 from bridge.times import format_time, parse_time
 from staywatch.pipeline.result import plain
 
@@ -57,21 +56,11 @@ def tuning_document(tuning: Tuning, observation: Observation) -> dict[str, Any]:
         "bending_stiffness_knm2": found.bending_stiffness and found.bending_stiffness / 1000,
         "amplitude_m": tuning.amplitude,
         "current_in_force_a": observation.currents.get(tuning.damper.id),
+        "temperature_c": tuning.damper.temperature,
         "filled": found.filled,
         "last_sample": observation.last_sample and format_time(observation.last_sample),
     }
     return dict(plain({**tuning.to_dict(), "inputs": inputs}))
-
-
-def tuning_from(document: Mapping[str, Any], damper: Damper) -> Tuning:
-    return Tuning(
-        damper,
-        min(document["current_a"], damper.max_current),
-        document["reason"],
-        document["target_mode"],
-        document["inputs"]["amplitude_m"],
-        document["predicted_damping_ratio"],
-    )
 
 
 def evidence_document(evidence: Evidence) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from messaging.broker import embedded_broker
 from messaging.connection import BrokerError, Connection
 from messaging.topics import Topics
 from staywatch.pipeline.cycle import Cycle, Progress, run_cycle
-from staywatch.pipeline.embedded import ingesting
+from staywatch.pipeline.embedded import serving
 from staywatch.pipeline.threads import one_thread
 from staywatch.pipeline.windows import Window
 from staywatch.simulation.layout import simulated_bridge
@@ -56,7 +56,7 @@ def run_demo(seed: int, clock: Clock, progress: Progress) -> Iterator[Demo]:
         controllers.subscribe(topics.setpoint())
 
         consumer, failed = Consumer(bridge, store, url, clock=clock), threading.Event()
-        with ingesting(consumer, failed), Connection(url) as sensors, one_thread():
+        with serving(consumer, failed), Connection(url) as sensors, one_thread():
             messages = list(weather_messages(topics, window.start, bridge.window, random))
             sensors.publish_all(messages)
             sent = len(messages)

@@ -78,8 +78,10 @@ def test_an_automatic_damper_is_commanded_and_an_advisory_one_only_advised(bridg
         "source": "cycle",
         "fallback_current_a": 0.3,
         "target_mode": setpoint["target_mode"],
-        "predicted_damping_ratio": pytest.approx(0.007, abs=0.003),
+        "predicted_damping_ratio": pytest.approx(0.01, abs=0.003),
         "reason": setpoint["reason"],
+        "regime": "standby",
+        **{key: setpoint[key] for key in ("amplitude_m", "irwin_band_m", "table")},
     }
     assert setpoint["target_mode"] in (1, 2)
     assert setpoint["reason"].startswith("Standby")
