@@ -1,0 +1,105 @@
+"""A damper's force-displacement test, from a text table, a `.npy` file or a MATLAB file."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from bridge.calibration import DamperTest
+from bridge.errors import InputError, suggestion
+from bridge.records import Floats
+from ingest.files.delimited import read_delimited
+from ingest.files.record import READERS
+from ingest.files.table import Column, Table
+from ingest.files.time_column import find_times, words
+
+UNITS = {
+    "displacement": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254},
+    "force": {"n": 1.0, "dan": 10.0, "kn": 1e3, "kgf": 9.80665, "lbf": 4.448222, "kip": 4448.222},
+}
+HEADINGS = {
+    "displacement": re.compile(r"disp|displ|displacement|dist|distance|stroke|position|travel|x"),
+    "force": re.compile(r"forc|force|load|f"),
+}
+FEWEST_ROWS = 40
+
+
+def read_damper_test(
+    path: Path,
+    rate: float | None = None,
+    displacement: str | None = None,
+    force: str | None = None,
+    displacement_unit: str | None = None,
+    force_unit: str | None = None,
+) -> DamperTest:
+    """Columns are chosen by name or index, or else by their headings. Units given overrule the headings'."""
+    if rate is not None and not 0 < rate < np.inf:
+        raise InputError(f"--rate must be a positive number of hertz, not {rate:g}.")
+    table = {**READERS, ".mat": _read_matlab}.get(path.suffix.lower(), read_delimited)(path)
+    if not table.columns or len(table.columns[0].values) < FEWEST_ROWS:
+        raise table.error(f"holds fewer than {FEWEST_ROWS} rows.")
+    times = find_times(table, rate)
+    if times is None and rate is None:
+        raise table.error("has no column of times. Give --rate.")
+    columns = [c for c in table.columns if c.numeric and (times is None or c is not times.column)]
+    travel = _values(table, columns, "displacement", displacement, displacement_unit)
+    forces = _values(table, columns, "force", force, force_unit)
+    seconds = times.seconds if times and rate is None else np.arange(len(travel)) / (rate or 1.0)
+    whole = np.isfinite(seconds + travel + forces)
+    if whole.sum() < FEWEST_ROWS:
+        raise table.error(f"fewer than {FEWEST_ROWS} rows have a time, a displacement and a force.")
+    if len(stalls := np.flatnonzero(np.diff(seconds[whole]) <= 0)):
+        raise table.error("the time does not rise. Give --rate.", int(np.flatnonzero(whole)[stalls[0] + 1]))
+    return DamperTest(str(path), seconds[whole], travel[whole], forces[whole])
+
+
+def _values(table: Table, columns: list[Column], quantity: str, key: str | None, unit: str | None) -> Floats:
+    column = _column(table, columns, quantity, key)
+    if column.flaw:
+        raise table.error(f"{column.flaw[1][:40]!r} is not a {quantity}.", column.flaw[0])
+    known = UNITS[quantity]
+    if unit is not None and unit.casefold() not in known:
+        raise InputError(f"--{quantity}-unit {unit!r} is not known. {suggestion(unit, known)}")
+    # The last word that is a unit, so that "stroke in mm" is not read as inches.
+    stated = [word for word in re.findall(r"[^\W\d_]+", column.name.casefold())[1:] if word in known]
+    if unit is None and not stated:
+        raise table.error(f"the unit of the {quantity} is not in its heading. Give --{quantity}-unit.")
+    return np.asarray(column.values.astype(float) * known[(unit or stated[-1]).casefold()])
+
+
+def _column(table: Table, columns: list[Column], quantity: str, key: str | None) -> Column:
+    if key is None:
+        found = [c for c in columns if any(map(HEADINGS[quantity].fullmatch, words(c.name)[:2]))]
+    else:
+        bare = [c for c in columns if re.split(r"\s*[(\[]", c.name)[0].casefold() == key.casefold()]
+        found = [c for c in columns if c.name == key] or bare
+        if not found and re.fullmatch(r"[0-9]{1,4}", key):
+            found = columns[int(key) : int(key) + 1]
+    if len(found) != 1:
+        listed = ", ".join(f"{index} {column.name!r}" for index, column in enumerate(columns[:20]))
+        raise table.error(f"choose the {quantity} with --{quantity} NAME_OR_INDEX, from: {listed}.")
+    return found[0]
+
+
+def _read_matlab(path: Path) -> Table:
+    """The variables of the commonest length. A matrix gives a column each: `name:0`, `name:1`."""
+    from scipy.io import loadmat
+
+    try:
+        variables = loadmat(str(path), appendmat=False, squeeze_me=True)
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read as a MATLAB file of version 7 or older: {cause}") from None
+    arrays = {
+        name: value if len(value) == max(value.shape) else value.T
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (1, 2) and value.size
+    }
+    lengths = Counter(len(value) for value in arrays.values() if len(value) >= FEWEST_ROWS)
+    columns = []
+    for name, value in arrays.items():
+        if lengths and len(value) == lengths.most_common(1)[0][0]:
+            parts = {name: value} if value.ndim == 1 else {f"{name}:{i}": v for i, v in enumerate(value.T)}
+            columns += [Column(heading, values) for heading, values in parts.items()]
+    return Table(path, tuple(columns))
