@@ -1,6 +1,7 @@
-"""Each window: identify, assess and tune, and publish, a shard of the stays at a time."""
+"""Each window: identify, assess and tune, and publish, a shard of the stays at a time. Then the alarms."""
 
 from datetime import timedelta
+from typing import Any
 
 from airflow.sdk import dag, task, task_group
 from airflow.timetables.interval import DeltaDataIntervalTimetable
@@ -30,9 +31,17 @@ def publish(shard: Shard) -> int:
     return scheduled.publish(this_run(), shard)
 
 
+@task(trigger_rule="all_done")
+def health() -> None:
+    """Beside the publishing, so that neither can hold the other back, and even if a shard has failed."""
+    scheduled.follow_health(this_run())
+
+
 @task_group(group_id="shard")
-def follow_shard(shard: Shard) -> None:
-    identify(shard) >> assess(shard) >> publish(shard)
+def follow_shard(shard: Shard) -> Any:
+    assessed = assess(shard)
+    identify(shard) >> assessed >> publish(shard)
+    return assessed
 
 
 @dag(
@@ -50,7 +59,7 @@ def follow_shard(shard: Shard) -> None:
     tags=["staywatch"],
 )
 def cycle() -> None:
-    follow_shard.expand(shard=await_data())
+    follow_shard.expand(shard=await_data()) >> health()
 
 
 cycle()

@@ -60,10 +60,10 @@ def broker():
 
 @pytest.fixture(scope="session")
 def wait_until():
-    """A function that waits for a condition to hold, and fails if it has not within a minute."""
+    """A function that waits for a condition to hold, and fails if it has not in time."""
 
-    def wait(condition):
-        deadline = time.monotonic() + 60
+    def wait(condition, seconds=60):
+        deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, "the condition never held"
             time.sleep(0.01)

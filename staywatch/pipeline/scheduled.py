@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -92,6 +92,23 @@ def publish(run: Run, shard: Shard) -> int:
             return len(
                 publish_setpoints(store, bridge.id, _stays(bridge, shard), window, connection, run.clock)
             )
+
+
+def follow_health(run: Run) -> None:
+    """For the whole bridge. Alarms go out even if this window could not be followed, but not in a backfill."""
+    from staywatch.health import step
+
+    with _opened() as (bridge, store), ExitStack() as opened:
+        try:
+            step.follow_health(bridge, store, run.window(bridge), run.clock)
+        finally:
+            if not run.backfill:
+                connection = None
+                try:
+                    connection = opened.enter_context(Connection(_setting("STAYWATCH_MQTT")))
+                finally:
+                    # The webhook needs no broker.
+                    step.send_alarms(bridge, store, connection, run.clock)
 
 
 def close_day(run: Run) -> None:

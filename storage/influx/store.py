@@ -242,6 +242,9 @@ class InfluxStore:
                 f"GROUP BY {key} ORDER BY time DESC LIMIT 1",
             )
             sought -= {row[key] for row in rows}
+            if sought and only is not None and lookback == LOOKBACKS[0]:
+                # Most often there has never been one, which the index knows.
+                sought = self._tag_values(database, measurement, key, " AND ".join(conditions[:2]))
         return rows
 
     def _tag_values(self, database: str, measurement: str, key: str, condition: str) -> set[str]:
