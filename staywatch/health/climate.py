@@ -20,14 +20,16 @@ PLAUSIBLE = (-60.0, 90.0)
 """°C. Broken thermometers read outside this."""
 LEAP = 10.0
 """°C. A reading this far from one of the last hour is a glitch."""
-DRIFT, MOST_DOUBT, SETTLING = 2.0 / HOUR, 10.0, 3 * HOUR
+WARMING, MOST_DOUBT, SETTLING = 1.0 / HOUR, 5.0, 3 * HOUR
 """How fast an unseen temperature may move in °C/s, how far, and how soon the lags recover afterwards."""
 
 THERMAL = slice(1, 2 + len(LAGS))
-PRIOR = np.array([1.0, *[5e-4] * (1 + len(LAGS)), *[3e-3] * 4, *[5e-4] * MOST_STATIONS])
+PRIOR = np.array([1.0, *[5e-4] * (1 + len(LAGS)), *[3e-3] * 4, *[5e-4] * MOST_STATIONS, 5e-4])
 """How large each feature's effect on the log of a tension may be, before any data. Steel that could not
 expand would lose 0.35 % of a stay's tension for each °C, and a deck gives way to most of that."""
 FEATURES = len(PRIOR)
+DRIFT = FEATURES - 1
+"""The place of the level's drift in a day. It moves the level, so its own feature is always 0."""
 
 
 @dataclass
@@ -51,7 +53,7 @@ def features(climate: Climate, time: datetime, temperatures: Mapping[str, float]
     believed = {name: value for name, value in temperatures.items() if _believable(climate, name, value, now)}
     unseen = 0.0 if climate.measured_at is None else max(now - climate.measured_at, 0.0)
     # Many stations report only every half hour or hour, which is no gap.
-    gap_doubt = min(DRIFT * max(unseen - length - HOUR, 0.0), MOST_DOUBT)
+    gap_doubt = min(WARMING * max(unseen - length - HOUR, 0.0), MOST_DOUBT)
     climate.doubt = max(climate.doubt * math.exp(-length / SETTLING), gap_doubt)
     if believed:
         known = [value - climate.offsets[name] for name, value in believed.items() if name in climate.offsets]
@@ -71,7 +73,7 @@ def features(climate: Climate, time: datetime, temperatures: Mapping[str, float]
             departures[place] = value - climate.offsets[name] - climate.lagged[0]
     day = 2 * math.pi * (now % DAY) / DAY
     daily = [math.cos(day), math.sin(day), math.cos(2 * day), math.sin(2 * day)]
-    return np.array([1.0, *climate.lagged, *daily, *departures])
+    return np.array([1.0, *climate.lagged, *daily, *departures, 0.0])
 
 
 def _believable(climate: Climate, name: str, value: float, now: float) -> bool:

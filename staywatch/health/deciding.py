@@ -55,7 +55,7 @@ def _is_well(now: Followed, checks: Mapping[AlarmKind, Check], alarm: Alarm) -> 
     if alarm.subject != subject_of(stay, alarm.kind):
         return True
     since = alarm.raised_at.timestamp()
-    if alarm.kind in ("sudden-loss", "slow-loss", "damper") and memory.reset[row] >= since:
+    if alarm.kind in ("sudden-loss", "slow-loss", "damper", "damping") and memory.reset[row] >= since:
         return not checks[alarm.kind].suspect[row]
     # A memory that was lost takes the lower tension for normal. Only an operator may do that.
     if alarm.kind in ("sudden-loss", "slow-loss") and memory.began[row] > since:

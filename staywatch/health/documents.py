@@ -7,12 +7,14 @@ import numpy as np
 
 from bridge.assessed import Basis, Verdict
 from bridge.times import format_time
+from staywatch.health.alarms import alarm_key
 from staywatch.health.climate import DAY
 from staywatch.health.following import Followed
 from staywatch.health.memory import day_of
 from staywatch.health.pooling import unseen_modes
 from staywatch.health.readings import Readings, Weather
 from staywatch.health.roster import COLUMNS, Roster
+from staywatch.health.tension import PROOF
 from staywatch.health.vibration import label, moving
 from staywatch.pipeline.windows import Window
 from storage.store import Entry
@@ -113,18 +115,30 @@ def standing_entries(now: Followed, trends: list[Entry]) -> list[Entry]:
             **trend.document,
             "time": format_time(now.window.end),
             "seen_at": float(track.seen_at[row]) or None,
-            "reason": now.readings.failures.get(row, (None, None))[1],
-            "believed": bool(np.isfinite(now.tension[row])),
+            "doubt": _doubt(now, row),
             "baseline_days": round(float(track.baseline_seconds[row]) / DAY, 3),
             "temperature_corrected": now.memory.climate.measured_at is not None,
             "scruton_verdict": verdict,
             "scruton_basis": basis,
             "damper_delivery": _known(float(now.verdicts.delivery[row])),
-            "suspected": [k for k in ("tension", "damping") if f"{stay.id}/{k}" in now.memory.timers.ill],
             "modes": modes,
         }
         entries.append(Entry(STANDING, stay.id, day_of(now.window.end), document))
     return entries
+
+
+def _doubt(now: Followed, row: int) -> str | None:
+    """Why the stay cannot be called good, even with no alarm."""
+    if row in now.readings.failures:
+        return now.readings.failures[row][1]
+    if not np.isfinite(now.tension[row]):
+        return "The last window's modes seem to be misnumbered, so its tension is not believed."
+    for kind in ("tension", "sudden-loss", "slow-loss", "damping"):
+        if alarm_key(now.roster.bridge.stays[row].id, kind) in now.memory.timers.ill:
+            return f"A {kind} alarm will be raised if the next windows agree."
+    if now.memory.track.evidence[row, 0] > PROOF / 2:
+        return "The tension has been low for an hour. A sudden-loss alarm will be raised if it stays so."
+    return now.readings.doubts.get(row)
 
 
 def _mode_verdict(now: Followed, row: int, column: int) -> Verdict | None:

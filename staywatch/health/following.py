@@ -37,14 +37,16 @@ def follow(roster: Roster, memory: Memory, window: Window, readings: Readings, w
     """Advance the memory by a window, which must be later than its last."""
     time, length = window.end.timestamp(), window.length.total_seconds()
     track, climate = memory.track, memory.climate
-    conditions = features(climate, window.end, weather.temperatures, length)
-    tension, allowance = sharpen(memory.signature, roster, readings, track.expected(conditions), length)
-    allowance += climate.doubt * track.sensitivity()
-    trend = follow_tension(track, tension, allowance, conditions, time, length, roster.limits)
-    if climate.measured_at is None:
-        trend = replace(trend, change_std=np.hypot(trend.change_std, SEASONS))
     elapsed = np.maximum(time - memory.followed, 0.0)
     verdicts = pool_damping(memory.pools, roster, readings, weather.wind_speed, elapsed, length)
+    conditions = features(climate, window.end, weather.temperatures, length)
+    broken = verdicts.delivery < roster.limits["damper_delivery"]
+    expected = track.expected(conditions)
+    tension, allowance = sharpen(memory.signature, roster, readings, expected, broken, length)
+    allowance += climate.doubt * track.sensitivity()
+    trend = follow_tension(track, tension, allowance, conditions, time, length, roster.limits, roster.fans)
+    if climate.measured_at is None:
+        trend = replace(trend, change_std=np.hypot(trend.change_std, SEASONS))
     memory.began[memory.began == 0] = time
     memory.followed[:] = memory.until = time
     return Followed(

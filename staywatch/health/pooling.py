@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge.records import Floats
 from staywatch.health.climate import DAY, HOUR
@@ -30,7 +31,7 @@ OVER_BOUND = 1.5
 """The identification's usual scatter, over the least possible."""
 POOR = 2.5
 """An error bar of more than so many times the least possible marks a poor window."""
-SYSTEMATIC = 0.10
+SYSTEMATIC = 0.06
 """What no number of windows averages out of the log of the damping."""
 FEWEST_BINS = 0.4
 """A record in which the required damping is a narrower half-width than this cannot show it."""
@@ -122,7 +123,7 @@ def pool_damping(
     telling = (added > LEAST_ADDED) & (~roster.friction[cell] | readings.slipping[rows])
     due = added * np.where(roster.friction[cell], SLIPPING_DELIVERY, 1.0)
     shares = np.clip((damping - air - roster.inherent[rows])[telling] / due[telling], -0.5, 2.0)
-    _add_delivery(pools, rows[telling], shares, length)
+    _add_delivery(pools, rows[telling], shares, due[telling] ** 2, length)
     return judge_pools(pools, roster)
 
 
@@ -177,9 +178,12 @@ def _terms(damping: Floats, std: Floats, air: Floats, cycles: Floats, required: 
     return np.column_stack(terms)
 
 
-def _add_delivery(pools: Pools, rows: np.ndarray, shares: Floats, length: float) -> None:
-    modes = np.bincount(rows, minlength=len(pools.delivery))
-    told = modes > 0
-    share = np.bincount(rows, shares, len(modes))[told] / modes[told]
+def _add_delivery(
+    pools: Pools, rows: NDArray[np.intp], shares: Floats, weights: Floats, length: float
+) -> None:
+    """The modes that the damper should damp most say most: in the others, the cable's own damping blurs it."""
+    total = np.bincount(rows, weights, len(pools.delivery))
+    told = total > 0
+    share = np.bincount(rows, weights * shares, len(total))[told] / total[told]
     pools.delivery[told] *= 1 - length / DELIVERY_MEMORY
     pools.delivery[told] += length * np.column_stack([np.ones_like(share), share])

@@ -88,6 +88,8 @@ class Readings:
     """The status and reason of each result that is not "ok"."""
     sensor_faults: dict[str, str]
     """What is wrong, by sensor."""
+    doubts: dict[int, str]
+    """Why a window that was identified would not call its stay good."""
     predictions: dict[int, str]
     """What the window found, where damping is predicted to fail."""
 
@@ -96,7 +98,7 @@ class Readings:
         arrays: dict[str, Any] = {name: np.full(stays, np.nan) for name in STAY_VALUES}
         arrays |= {name: np.zeros(stays, dtype=bool) for name in STAY_FLAGS}
         arrays |= {name: np.full((stays, len(COLUMNS)), np.nan) for name in MODE_KEYS}
-        return cls(**arrays, motions={}, failures={}, sensor_faults={}, predictions={})
+        return cls(**arrays, motions={}, failures={}, sensor_faults={}, doubts={}, predictions={})
 
 
 def read_results(
@@ -132,6 +134,8 @@ def _read(
     # A standard deviation that is stored as null was infinite.
     std = result["tension_std_kn"]
     readings.tension_std[row] = readings.tension[row] if std is None else std * 1000
+    if result["health"] == "unknown":
+        readings.doubts[row] = result["notes"][-1] if result["notes"] else "The window could not be judged."
     readings.filled[row] = result["filled"]
     grips = {damper["damper"]: damper["grip"] for damper in result["dampers"]}
     held = {grips.get(damper.id) for damper in stay.dampers if sticks(damper)}

@@ -39,6 +39,8 @@ class Roster:
     """[stay, mode]: aerodynamic damping at 1 Hz in 1 m/s of wind."""
     friction: Flags
     """[stay, mode]: a damper that can stick acts in the mode's plane."""
+    fans: tuple[Flags, ...]
+    """The stays of each pylon, side and cable plane."""
     limits: dict[str, Floats]
     """By the names of `Limits`."""
 
@@ -51,6 +53,7 @@ class Roster:
         limits = each(lambda stay: [getattr(stay.limits, name) for name in names])
         drag = each(lambda stay: [aerodynamic_damping(stay.cable, 1.0, 1.0, plane) for plane in PLANES])
         friction = each(lambda s: [any(sticks(d) and d.acts_in(p) for d in s.dampers) for p in PLANES])
+        fans = dict.fromkeys(map(fan, bridge.stays))
         return cls(
             bridge,
             rows={stay.id: row for row, stay in enumerate(bridge.stays)},
@@ -62,6 +65,7 @@ class Roster:
             reach=each(_reach),
             drag=drag.repeat(MODES, axis=1),
             friction=friction.repeat(MODES, axis=1) > 0,
+            fans=tuple(np.array([fan(stay) == key for stay in bridge.stays]) for key in fans),
             limits=dict(zip(names, limits.T, strict=True)),
         )
 
@@ -70,12 +74,12 @@ def sticks(damper: Damper) -> bool:
     return damper.adjustable or damper.friction > 0
 
 
+def fan(stay: Stay) -> tuple[str | None, ...]:
+    return stay.placement.pylon, stay.placement.side, stay.placement.cable_plane
+
+
 def neighbours(bridge: Bridge, stay: Stay, each_way: int = 2) -> list[Stay]:
     """The next stays of the same fan: along the deck if the file gives anchorages, else in its order."""
-
-    def fan(of: Stay) -> tuple[str | None, ...]:
-        return of.placement.pylon, of.placement.side, of.placement.cable_plane
-
     row = [other for other in bridge.stays if fan(other) == fan(stay)]
     if all(other.placement.deck_anchorage for other in row):
         row.sort(key=lambda other: other.placement.deck_anchorage or ())

@@ -32,7 +32,7 @@ def send_alarms(bridge: Bridge, store: Store, connection: Connection | None, clo
     """
     sent = 0
     try:
-        if connection:
+        if connection is not None:
             for changes in _unsent(store, "mqtt", clock()):
                 for alarm, receipt in changes:
                     publish_alarm(bridge, connection, alarm)

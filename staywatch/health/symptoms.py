@@ -18,7 +18,7 @@ from staywatch.health.alarms import PIPELINE, Symptom
 from staywatch.health.following import Followed
 from staywatch.health.roster import COLUMNS, Flags, neighbours
 from staywatch.health.vibration import label
-from tuning.criteria import required_scruton, scruton_number
+from tuning.criteria import HIGHEST_FREQUENCY, required_scruton, scruton_number
 from tuning.findings import (
     TENSION_DEVIATIONS,
     acceleration_finding,
@@ -34,6 +34,8 @@ RECOVERED = 0.8
 """The share of its warning limit that a value must be back within."""
 PATIENCE = 1800.0
 """Seconds for which a symptom that is not urgent must last."""
+NEARLY_AT_RISK = 1.03 * HIGHEST_FREQUENCY
+"""Hz. Temperature can carry a mode back and forth across the limit."""
 TAKEN_UP = 0.002
 """A neighbour's gain that is worth naming."""
 FEWEST_FOR_OUTAGE = 3
@@ -124,7 +126,7 @@ def _tension(now: Followed) -> Check:
 def _sudden_loss(now: Followed) -> Check:
     trend, limits, track = now.trend, now.roster.limits, now.memory.track
     doubt = np.maximum(trend.allowance, TENSION_DEVIATIONS * trend.residual_std)
-    # A rise that still stands is not counted: its end is no loss.
+    # Counted from before any step that still stands, so that the end of a rise is no loss.
     fall = -np.expm1(trend.residual + trend.step)
     gross = -np.expm1(trend.residual + trend.step + doubt) > limits["sudden_loss_alarm"]
     stepped = trend.step < 0
@@ -142,7 +144,7 @@ def _sudden_loss(now: Followed) -> Check:
         return Seen("alarm" if loss > stay.limits.sudden_loss_alarm else "warning", message)
 
     settled = np.isfinite(now.tension) & ~(fall > limits["sudden_loss_warning"])
-    return Check(gross | stepped, settled & ~stepped, look)
+    return Check(gross | (-np.expm1(trend.step) > limits["sudden_loss_warning"]), settled & ~stepped, look)
 
 
 def _slow_loss(now: Followed) -> Check:
@@ -180,16 +182,20 @@ def _neighbours(now: Followed, stay: Stay, gains: Floats) -> str:
 
 def _damping(now: Followed) -> Check:
     verdicts, readings = now.verdicts, now.readings
-    short = verdicts.at_risk & (verdicts.pooled.damping < now.roster.required[:, None])
+    frequency = now.memory.pools.frequency
+    short = (frequency < NEARLY_AT_RISK) & (verdicts.pooled.damping < now.roster.required[:, None])
 
     def look(row: int, stay: Stay) -> Seen:
         if not len(failed := np.flatnonzero(verdicts.fails[row])):
             return Seen("warning", readings.predictions[row], PATIENCE)
-        least = scruton_number(stay.cable, verdicts.pooled.damping[row, failed].min())
+        pooled = verdicts.pooled
+        worst = row, failed[pooled.damping[row, failed].argmin()]
+        least, std = (
+            scruton_number(stay.cable, each[worst]) for each in (pooled.damping, pooled.damping_std)
+        )
         message = (
-            f"Irwin's criterion fails in {named_modes([COLUMNS[column] for column in failed])}: pooled over "
-            f"{verdicts.pooled.windows[row, failed].max():.0f} windows, the Scruton number is as low as "
-            f"{least:.1f}, and {required_scruton(stay):g} is needed."
+            f"Irwin's criterion fails in {named_modes([COLUMNS[column] for column in failed])}: the pooled "
+            f"Scruton number is as low as {least:.1f} ± {std:.1f}, and {required_scruton(stay):g} is needed."
         )
         return Seen("warning", message, PATIENCE)
 

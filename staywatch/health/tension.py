@@ -1,21 +1,25 @@
 """Tension over time: a Kalman filter for its level and the effect of temperature, and a watch for steps.
 
-The level wanders, so the effects are learnt from changes over hours and days, and cannot swallow a slow
+The level wanders and drifts, so the effects are learnt from changes over hours and days, and cannot swallow a slow
 loss. Every value is the logarithm of a tension, so a small difference is a share.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import Self
 
 import numpy as np
 
 from bridge.records import Floats
-from staywatch.health.climate import DAY, FEATURES, HOUR, PRIOR, THERMAL
+from staywatch.health.climate import DAY, DRIFT, FEATURES, HOUR, PRIOR, THERMAL
 from staywatch.health.roster import Flags
 
 CORRELATION = 2 * HOUR
 """Traffic and sunshine last about this long, so windows that are closer tell little more than one."""
 LEVEL_MEMORY, SCATTER_MEMORY, EFFECT_MEMORY = 2 * DAY, 3 * DAY, 365 * DAY
+DRIFT_MEMORY = 60 * DAY
+"""Without a drift of its own, a loss that came with the spring would be learnt as the effect of warmth."""
 RECENT = 1.5 * HOUR
 FIRST_SCATTER, FIRST_WEIGHT, LEAST_SCATTER = 0.004, 6.0, 5e-4
 WARM_UP = 3
@@ -24,8 +28,10 @@ OUTLIER = 2.5
 """Standard deviations. A residual within them is no sign of a step, and one beyond them loses weight."""
 PROOF, SUSPICION, LEAK = 2 * HOUR, 0.3 * HOUR, 12 * HOUR
 """Full evidence for so long proves a step; so much stops the learning; and in so long it fades."""
-FEWEST_FOR_COMMON, MOST_COMMON = 8, 0.015
-"""What most of so many stays do together, up to so much, is load or weather."""
+RISE_PROOF = 8 * HOUR
+"""A rise is not urgent, and has to outlast a traffic jam."""
+FEWEST_FOR_COMMON, MOST_COMMON, COMMON_DOUBT = 7, 0.015, 0.25
+"""What most of so many stays do together, up to so much, is load or weather, give or take this share."""
 GAIN_MEMORY = 2 * DAY
 """A fall that only undoes a rise of the last days is a load that has left."""
 SIDES = np.array([-1.0, 1.0])
@@ -89,8 +95,11 @@ class Track:
         for name, values in vars(self).items():
             if name not in ("effects", "covariance", "variance"):
                 values[rows] = 0.0
-        self.covariance[rows, 0, :] = self.covariance[rows, :, 0] = 0.0
-        self.covariance[rows, 0, 0] = PRIOR[0] ** 2
+        for place in (0, DRIFT):
+            self.effects[rows, place] = self.covariance[rows, place, :] = self.covariance[rows, :, place] = (
+                0.0
+            )
+            self.covariance[rows, place, place] = PRIOR[place] ** 2
 
     def expected(self, features: Floats) -> Floats:
         return np.where(self.count >= WARM_UP, self.effects @ features, np.nan)
@@ -126,8 +135,12 @@ def follow_tension(
     time: float,
     length: float,
     limits: dict[str, Floats],
+    fans: Sequence[Flags] = (),
 ) -> Trend:
-    """Take in one window, which ends at a Unix `time` and has a `length` in seconds."""
+    """Take in one window, which ends at a Unix `time` and has a `length` in seconds.
+
+    Each of `fans` marks stays that carry the same stretch of deck.
+    """
     present = np.isfinite(tension)
     allowance = np.where(present, allowance, 0.0)
     # A first window can be wrong too, and nothing says which of two is.
@@ -143,13 +156,11 @@ def follow_tension(
     std = np.sqrt(track.variance + track.covariance @ features @ features)
     judged = present & (track.count >= WARM_UP)
     clear = judged & (allowance < limits["sudden_loss_warning"])
-    common = 0.0
-    if clear.sum() >= FEWEST_FOR_COMMON:
-        common = float(np.clip(np.median(residual[clear]), -MOST_COMMON, MOST_COMMON))
+    common = _common(residual, clear, fans)
     own = residual - common
     track.recent += np.where(clear, min(length / RECENT, 1.0) * (own - track.recent), 0.0)
     threshold = np.maximum(limits["sudden_loss_warning"], OUTLIER * std)
-    _weigh_evidence(track, judged, own, allowance + abs(common) / 2, threshold, length)
+    _weigh_evidence(track, judged, own, allowance + COMMON_DOUBT * np.abs(common), threshold, length)
 
     learning = present & (track.evidence.max(axis=1) < SUSPICION)
     noise = (track.variance + allowance**2) * np.maximum((residual / (OUTLIER * (std + allowance))) ** 2, 1.0)
@@ -181,8 +192,22 @@ def follow_tension(
     )
 
 
+def _common(residual: Floats, clear: Flags, fans: Sequence[Flags]) -> Floats:
+    """The median residual of each stay's fan, or of the bridge if the fan is too small."""
+    common = np.zeros(len(residual))
+    for group in (np.ones_like(clear), *fans):
+        if len(members := residual[group & clear]) >= FEWEST_FOR_COMMON:
+            common[group] = median(members.tolist())
+    return np.asarray(np.clip(common, -MOST_COMMON, MOST_COMMON))
+
+
 def _wander(track: Track, elapsed: Floats) -> None:
+    days = np.minimum(elapsed, LEVEL_MEMORY) / DAY
+    track.effects[:, 0] += days * track.effects[:, DRIFT]
+    track.covariance[:, 0, :] += days[:, None] * track.covariance[:, DRIFT, :]
+    track.covariance[:, :, 0] += days[:, None] * track.covariance[:, :, DRIFT]
     growth = np.outer(elapsed / EFFECT_MEMORY, PRIOR**2)
+    growth[:, DRIFT] *= EFFECT_MEMORY / DRIFT_MEMORY
     diagonal = np.einsum("sii->si", track.covariance)
     growth[diagonal >= PRIOR**2] = 0.0
     growth[:, 0] = elapsed * track.variance * CORRELATION / LEVEL_MEMORY**2
@@ -213,7 +238,7 @@ def _weigh_evidence(
 
 def _settle_steps(track: Track, features: Floats, time: float, limit: Floats) -> Floats:
     """Move the level over each step that is proved, and remember where it was."""
-    for row, side in np.argwhere(track.evidence >= PROOF):
+    for row, side in np.argwhere(track.evidence >= (PROOF, RISE_PROOF)):
         size = track.run[row, side, 1] / max(track.run[row, side, 0], 1.0)
         if not track.stepped_at[row]:
             track.before[row], track.before_features[row] = track.effects[row] @ features, features

@@ -1,7 +1,6 @@
 """The alarms that the cycle cannot raise: that it has stalled, and that a controller does not follow."""
 
 import logging
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from bridge.limits import AlarmKind, Level, Limits
@@ -10,7 +9,7 @@ from bridge.times import Clock, format_time, parse_time
 from messaging.connection import Connection
 from staywatch.health.actions import action
 from staywatch.health.alarm_log import alarm_entries, last_alarms
-from staywatch.health.alarms import PIPELINE, TICK, Alarm, Symptom, alarm_key, cleared, raised
+from staywatch.health.alarms import PIPELINE, Alarm, Symptom, alarm_key, cleared, raised
 from staywatch.health.memory import BRIDGE, BRIDGE_KIND
 from staywatch.health.sending import post_now, publish_alarm, send_alarms
 from storage.store import Entry, Store, StoreUnavailableError
@@ -23,7 +22,7 @@ RECOVERED = 0.5
 CLOCK_SKEW = timedelta(minutes=1)
 
 _outages: dict[str, tuple[datetime, Alarm | None]] = {}
-"""By bridge: since when its store has been away, and the alarm for that. No store can keep these."""
+"""By bridge: since when its store has been away, and the alarm for that, which no store can keep."""
 
 
 def watch_pipeline(bridge: Bridge, store: Store, connection: Connection | None, clock: Clock) -> list[Alarm]:
@@ -89,18 +88,18 @@ def _store_away(bridge: Bridge, connection: Connection | None, now: datetime) ->
     changes = _changes(symptom, False, None, since + _patience(bridge))
     for alarm in changes:
         post_now(bridge, alarm)
-        if connection:
+        if connection is not None:
             publish_alarm(bridge, connection, alarm)
         _outages[bridge.id] = (since, alarm)
     return changes
 
 
 def _controllers(bridge: Bridge, store: Store, last: dict[str, Alarm], now: datetime) -> list[Alarm]:
-    commanded = store.latest_entries("setpoint", now + timedelta(seconds=2 * bridge.window))
+    commanded = store.latest_entries("setpoint", now + CLOCK_SKEW)
     reported = store.latest_entries("state", now + CLOCK_SKEW)
     changes, watched = [], set()
     for stay in bridge.stays:
-        for damper in (each for each in stay.dampers if each.adjustable and each.id in commanded):
+        for damper in (each for each in stay.dampers if each.control == "automatic" and each.id in commanded):
             if not stay.limits.level("controller", "warning"):
                 continue
             watched.add(key := alarm_key(damper.id, "controller"))
@@ -133,18 +132,11 @@ def _following(
     due = _due(setpoint, damper, now)
     if state and (error := abs(state.document["current_a"] - due)) <= tolerance:
         return None, error <= RECOVERED * tolerance
-    # An advisory damper is commanded only while a hold lasts.
-    if damper.control != "automatic" and parse_time(setpoint.document["valid_until"]) <= now:
-        return None, True
-
-    # A setpoint is stored under the time of its data, which is up to two windows before it was issued.
-    start, reach = now - delay, timedelta(hours=2)
-    setpoints = list(store.latest_entries("setpoint", start - reach, damper.id).values())
-    setpoints += store.read_entries("setpoint", start - reach, setpoint.time + TICK, damper.id)
-    if not (earlier := [each for each in setpoints if _issued(each) <= start]):
+    start = now - delay
+    if not (earlier := store.latest_entries("setpoint", start, damper.id).get(damper.id)):
         return None, False
-    told = [_due(earlier[-1], damper, start), due]
-    told += [_due(each, damper, _issued(each)) for each in setpoints if _issued(each) > start]
+    told = [_due(earlier, damper, start), due]
+    told += [_due(each, damper, each.time) for each in store.read_entries("setpoint", start, now, damper.id)]
     if state is None:
         return f"Damper {damper.id} should carry {due:.2f} A, and its controller has never reported.", False
     states = [*store.latest_entries("state", start, damper.id).values(), state]
@@ -155,12 +147,6 @@ def _following(
         f"Damper {damper.id} should carry {due:.2f} A, but its controller last reported "
         f"{state.document['current_a']:.2f} A, at {_shown(state.time)}."
     ), False
-
-
-def _issued(setpoint: Entry) -> datetime:
-    with suppress(KeyError):
-        return parse_time(setpoint.document["issued_at"])
-    return setpoint.time
 
 
 def _due(setpoint: Entry, damper: Damper, time: datetime) -> float:

@@ -67,7 +67,8 @@ def test_a_stuck_damper_is_judged_on_derated_prediction_with_the_measured_value_
     assert (assessment.verdict, assessment.basis, assessment.health) == ("meets", "predicted", "good")
     first = assessment.modes[0]
     assert first.scruton == pytest.approx(1.22, abs=0.01)
-    assert (first.predicted_damping - 0.001) / 0.03 == pytest.approx(0.31, abs=0.02)
+    # A string stepped in time with its best friction reaches 0.29 to 0.37 a/L.
+    assert 0.29 < (first.predicted_damping - 0.001) / 0.03 < 0.37
     assert first.model_frequency == pytest.approx(0.4492 / 0.97, rel=1e-3)
 
 

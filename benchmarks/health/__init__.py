@@ -1,0 +1,1 @@
+"""Trends, pooled damping and alarms, on simulated and measured histories."""
