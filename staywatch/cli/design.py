@@ -100,10 +100,12 @@ def design(
     else:
         pairs = tracked(list(zip(stays, tensions, strict=True)), "Designing")
         document = {"stays": [design_stay(each, request, at, described.dampers) for each, at in pairs]}
-    # The design may have taken a minute, so it is printed even if its plot cannot be saved.
-    (print_json if json else print_bridge if stay is None else print_design)(document)
-    if plot:
-        (save_bridge_plot if stay is None else save_design_plot)(document, plot)
+    try:
+        if plot:
+            (save_bridge_plot if stay is None else save_design_plot)(document, plot)
+    finally:
+        # The design may have taken a minute, so it is printed even if its plot cannot be saved.
+        (print_json if json else print_bridge if stay is None else print_design)(document)
 
 
 def _tensions(bridge: "Bridge", stays: Sequence["Stay"], given: Number, url: Text) -> list["Tension"]:

@@ -31,6 +31,10 @@ MODEL_MODES = 6
 """As many as `staywatch model` prints unless told otherwise."""
 HEAVY_SAG = 3.0
 """The factor by which sag divides the first mode's damping, from which it is named as a cause."""
+ALREADY_DAMPED = (
+    "By the model, the stay has this damping as it is. If less was measured, "
+    "inspect what is fitted before ordering more."
+)
 METHODS = {
     "viscous": propose_viscous,
     "mr": propose_mr,
@@ -109,6 +113,10 @@ def _document(
         reasons.insert(
             0, f"The best attainable is {attained:.2%}, and {goal.damping:.2%} is required. {proposal.remedy}"
         )
+    present = _present(replace(stay, cable=goal.cable), goal)
+    warnings = [*proposal.warnings, *_warnings(stay, goal, proposal, attained, short)]
+    if present >= goal.damping:
+        warnings.insert(0, ALREADY_DAMPED)
     changed = _changed_keys(stay, goal)
     command = ["staywatch", "model", "--stay", stay.id, "--modes", str(count)]
 
@@ -121,7 +129,7 @@ def _document(
         "target_modes": goal.numbers,
         "required_damping_ratio": goal.damping,
         "margin": goal.margin,
-        "present_damping_ratio": _present(replace(stay, cable=goal.cable), goal),
+        "present_damping_ratio": present,
         "attained_damping_ratio": attained,
         "meets": not reasons,
         "reason": " ".join(reasons) or None,
@@ -135,7 +143,7 @@ def _document(
         "figures": proposal.figures,
         "tables": proposal.tables,
         "charts": proposal.charts,
-        "warnings": [*proposal.warnings, *_warnings(stay, goal, proposal, attained, short)],
+        "warnings": warnings,
         "notes": [*filter(None, [tension.note]), *proposal.notes, *_notes(goal, at_risk, amplitude)],
         "toml": lines_to_paste(stay.id, keys, replaced),
         "confirm": {

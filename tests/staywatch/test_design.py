@@ -122,6 +122,11 @@ def test_warnings_name_unreal_rubber_and_the_modes_that_a_tuned_mass_leaves(desi
     assert any("not met in modes 2, " in warning for warning in tuned["warnings"])
 
 
+def test_a_stay_that_is_damped_already_is_said_to_be(design):
+    said = [design("tmd", bridge=REFERENCE, stay=stay).out for stay in ("two-rubber", "alamillo")]
+    assert ["has this damping as it is" in out for out in said] == [True, False]
+
+
 def test_a_design_replaces_the_dampers_unless_it_is_told_to_join_them(run, design, bare):
     bare.write_text(BARE + OLD)
     alone, joined = design("viscous", "--json").document, design("viscous", "--keep", "--json").document
