@@ -119,7 +119,8 @@ def _score(
     retunings: int,
     seen_clearly: Counter[str],
 ) -> Outcome:
-    false, true = [], defaultdict(list)
+    false = []
+    true: dict[tuple[str, str], list[Alarm]] = defaultdict(list)
     for alarm in raised:
         event = planted[alarm.stay][1] if alarm.stay in planted else None
         # A loss can take the first mode of a short stay with no damper under 3 Hz, where it truly fails.

@@ -5,7 +5,7 @@ from bridge.limits import AlarmKind, Level
 ACTIONS: dict[AlarmKind, str] = {
     "tension": "Check the stay's length, mass and design tension in the bridge file. If they are right, "
     "inspect both anchorages and confirm the tension by a lift-off test.",
-    "sudden-loss": "Inspect both anchorages for broken or slipped strands within a day, and the damper, "
+    "sudden-loss": "Inspect both anchorages for broken or slipped strands, and the damper, "
     "since a loose one looks the same. If the stay was restressed, reset its baseline.",
     "slow-loss": "Plan a lift-off test, and inspect the anchorages for corrosion and slipping wedges. "
     "If the change is explained, reset the stay's baseline.",
@@ -25,14 +25,17 @@ ACTIONS: dict[AlarmKind, str] = {
     "stalled": "No stay is being watched, and dampers will go to their fallback current. Check the "
     "scheduler, its workers and the store.",
 }
-URGENT: dict[AlarmKind, str] = {
-    "tension": "Call the responsible engineer now, who may restrict traffic. ",
-    "sudden-loss": "Call the responsible engineer now, who may restrict traffic. ",
-    "slow-loss": "Tell the responsible engineer today. ",
-    "amplitude": "Call the responsible engineer now, and keep people clear of the stay. ",
-    "acceleration": "Tell the responsible engineer today. ",
+_TODAY = "Tell the responsible engineer today. "
+_NOW = "Call the responsible engineer now, who may restrict traffic. "
+FIRST: dict[tuple[AlarmKind, Level], str] = {
+    ("tension", "alarm"): _NOW,
+    ("sudden-loss", "warning"): _TODAY,
+    ("sudden-loss", "alarm"): _NOW,
+    ("slow-loss", "alarm"): _TODAY,
+    ("amplitude", "alarm"): "Call the responsible engineer now, and keep people clear of the stay. ",
+    ("acceleration", "alarm"): _TODAY,
 }
 
 
 def action(kind: AlarmKind, level: Level) -> str:
-    return (URGENT.get(kind, "") if level == "alarm" else "") + ACTIONS[kind]
+    return FIRST.get((kind, level), "") + ACTIONS[kind]

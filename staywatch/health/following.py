@@ -38,7 +38,7 @@ def follow(roster: Roster, memory: Memory, window: Window, readings: Readings, w
     time, length = window.end.timestamp(), window.length.total_seconds()
     track, climate = memory.track, memory.climate
     elapsed = np.maximum(time - memory.followed, 0.0)
-    verdicts = pool_damping(memory.pools, roster, readings, weather.wind_speed, elapsed, length)
+    verdicts = pool_damping(memory.pools, roster, readings, weather, elapsed, length)
     conditions = features(climate, window.end, weather.temperatures, length)
     broken = verdicts.delivery < roster.limits["damper_delivery"]
     expected = track.expected(conditions)

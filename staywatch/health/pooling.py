@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from bridge.records import Floats
 from staywatch.health.climate import DAY, HOUR
-from staywatch.health.readings import Readings
+from staywatch.health.readings import Readings, Weather
 from staywatch.health.roster import COLUMNS, MODES, Flags, Roster
+from staywatch.health.vibration import rivulets_form
 from tuning.criteria import HIGHEST_FREQUENCY, PREFERRED, clear_verdicts
 
 AMPLITUDE_EDGES = (0.0, 0.1, PREFERRED)
@@ -93,7 +94,7 @@ class Verdicts:
 
 
 def pool_damping(
-    pools: Pools, roster: Roster, readings: Readings, wind_speed: float | None, elapsed: Floats, length: float
+    pools: Pools, roster: Roster, readings: Readings, weather: Weather, elapsed: Floats, length: float
 ) -> Verdicts:
     """Take in one window of `length` seconds, which ends `elapsed` seconds after each stay's last."""
     np.copyto(pools.frequency, readings.frequency, where=np.isfinite(readings.frequency))
@@ -103,9 +104,11 @@ def pool_damping(
 
     cycles = readings.frequency * (readings.filled * length)[:, None]
     resolvable = cycles * roster.required[:, None] > FEWEST_BINS
-    cell = rows, columns = np.nonzero(np.isfinite(readings.damping) & resolvable)
+    # Rivulets feed a mode, so what is left of its damping is not the structure's.
+    fed = (readings.mode_amplitude > AMPLITUDE_EDGES[1] * roster.diameter[:, None]) & rivulets_form(weather)
+    cell = rows, columns = np.nonzero(np.isfinite(readings.damping) & resolvable & ~fed)
     damping = readings.damping[cell]
-    air = roster.drag[cell] * (wind_speed or 0.0) / readings.frequency[cell]
+    air = roster.drag[cell] * (weather.wind_speed or 0.0) / readings.frequency[cell]
     sums = _terms(damping, readings.damping_std[cell], air, cycles[cell], roster.required[rows])
 
     diameters = np.nan_to_num(readings.mode_amplitude[cell]) / roster.diameter[rows]
@@ -181,7 +184,7 @@ def _terms(damping: Floats, std: Floats, air: Floats, cycles: Floats, required: 
 def _add_delivery(
     pools: Pools, rows: NDArray[np.intp], shares: Floats, weights: Floats, length: float
 ) -> None:
-    """The modes that the damper should damp most say most: in the others, the cable's own damping blurs it."""
+    """The modes that it should damp most say most. In the others, the cable's own damping blurs it."""
     total = np.bincount(rows, weights, len(pools.delivery))
     told = total > 0
     share = np.bincount(rows, weights * shares, len(total))[told] / total[told]

@@ -63,7 +63,7 @@ class Standing:
     scruton_verdict: Verdict | None = None
     scruton_basis: Basis | None = None
     damper_delivery: float | None = None
-    """The share of the theory's added damping that was measured."""
+    """The share of the theory's added damping that was measured. With friction, of half of it."""
     modes: tuple[PooledMode, ...] = ()
 
 

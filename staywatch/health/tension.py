@@ -1,7 +1,7 @@
 """Tension over time: a Kalman filter for its level and the effect of temperature, and a watch for steps.
 
-The level wanders and drifts, so the effects are learnt from changes over hours and days, and cannot swallow a slow
-loss. Every value is the logarithm of a tension, so a small difference is a share.
+The level wanders and drifts, so the effects are learnt from changes over hours and days, and cannot
+swallow a slow loss. Every value is the logarithm of a tension, so a small difference is a share.
 """
 
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ OUTLIER = 2.5
 """Standard deviations. A residual within them is no sign of a step, and one beyond them loses weight."""
 PROOF, SUSPICION, LEAK = 2 * HOUR, 0.3 * HOUR, 12 * HOUR
 """Full evidence for so long proves a step; so much stops the learning; and in so long it fades."""
-RISE_PROOF = 8 * HOUR
+RISE_PROOF = 5 * HOUR
 """A rise is not urgent, and has to outlast a traffic jam."""
 FEWEST_FOR_COMMON, MOST_COMMON, COMMON_DOUBT = 7, 0.015, 0.25
 """What most of so many stays do together, up to so much, is load or weather, give or take this share."""

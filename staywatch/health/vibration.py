@@ -26,6 +26,10 @@ def moving(roster: Roster, readings: Readings) -> Flags:
     return wide | (readings.acceleration > EVENT * roster.limits["acceleration_warning"])
 
 
+def rivulets_form(weather: Weather) -> bool:
+    return bool(weather.rain) and RAIN_WIND_SPEEDS[0] <= (weather.wind_speed or 0.0) <= RAIN_WIND_SPEEDS[1]
+
+
 def label(stay: Stay, motion: Motion, weather: Weather) -> Label:
     """What the motion is consistent with. It is no proof of the cause."""
     if (wind := weather.wind_speed) is None:
@@ -42,6 +46,6 @@ def label(stay: Stay, motion: Motion, weather: Weather) -> Label:
     if mode.frequency < HIGHEST_FREQUENCY and RAIN_WIND_SPEEDS[0] <= wind <= RAIN_WIND_SPEEDS[1]:
         if weather.rain is None:
             return "weather not known"
-        if weather.rain > 0:
+        if rivulets_form(weather):
             return "rain-wind"
     return "buffeting" if wind >= BUFFETING_SPEED and not mode.steady else "unexplained"

@@ -26,7 +26,7 @@ _outages: dict[str, tuple[datetime, Alarm | None]] = {}
 
 
 def watch_pipeline(bridge: Bridge, store: Store, connection: Connection | None, clock: Clock) -> list[Alarm]:
-    """Raise and clear these alarms, then send all that is unsent. Returns the changes. Call it each minute."""
+    """Raise and clear these alarms, send all that is unsent, and return the changes. Call it each minute."""
     now = clock()
     try:
         last = last_alarms(store)

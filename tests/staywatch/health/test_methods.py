@@ -83,7 +83,7 @@ def test_pooling_is_unbiased_in_a_changing_wind_and_settles_what_one_window_cann
         drawn = total * random.lognormal(0, 1 / math.sqrt(2 * math.pi * total * frequency * 600), 3)
         readings.filled[:], readings.frequency[:, 0], readings.damping[:, 0] = 1, frequency, drawn
         readings.damping_std[:, 0] = drawn / np.sqrt(2 * np.pi * drawn * frequency * 600)
-        pooled = pool_damping(pools, roster, readings, wind, np.full(3, 600.0), 600)
+        pooled = pool_damping(pools, roster, readings, Weather(wind), np.full(3, 600.0), 600)
         verdicts.append("meets" if pooled.meets[0, 0] else "fails" if pooled.fails[0, 0] else None)
     assert pooled.pooled.damping[:2, 0].mean() == pytest.approx(truth, rel=0.1)
     assert verdicts[0] is None

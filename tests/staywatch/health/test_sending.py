@@ -1,6 +1,7 @@
 import json
 import socket
 import threading
+from contextlib import closing
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -11,7 +12,9 @@ from bridge.times import format_time
 from messaging.connection import BrokerError, Connection
 from staywatch.health import webhook
 from staywatch.health.alarm_log import acknowledge, alarm_history
+from staywatch.health.standing import standings
 from staywatch.health.step import send_alarms, watch_pipeline
+from storage.connect import open_store
 from storage.store import Entry, StoreUnavailableError
 
 MINUTE = timedelta(minutes=1)
@@ -184,3 +187,16 @@ def test_a_controller_must_report_and_must_fall_back_when_its_setpoint_expires(s
     report(site, 1.5)
     assert watch(site, 1) + watch(site, 25) == [("C-d/controller", "cleared")]
     assert watch(site, 5) == [("C-d/controller", "raised")]
+
+
+def test_an_alarms_whole_life_works_on_influxdb(site, influx_url):
+    with closing(open_store(influx_url, "test")) as site.store:
+        assert site.run(2, A={"amplitude": 0.07}) == [("A/amplitude", "raised")]
+        assert site.follow(site.store_results(site.time, A={"amplitude": 0.07})) == []
+        acknowledge(site.store, site.open["A/amplitude"].id, "Operator 1", 'Said "so", \\n', site.clock)
+        watch(site, connection=(outbox := Outbox()))
+        site.run(3)
+        watch(site, connection=outbox)
+        assert [state for _, state in outbox] == ["raised", "acknowledged", "cleared"]
+        assert alarm_history(site.store)[0].acknowledgements[0].comment == 'Said "so", \\n'
+        assert standings(site.bridge, site.store, site.clock)["A"].modes[1].windows == 5

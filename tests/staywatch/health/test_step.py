@@ -222,5 +222,5 @@ def test_a_stays_series_hold_its_tension_damping_and_events(site):
     assert (event.stay, event.label, event.end - event.start) == ("A", "rain-wind", 2 * WINDOW)
     assert list(damping_series(site.store, "B", start, site.time)["verdict"][:3]) == ["meets"] * 3
     classes = damping_by_condition(site.bridge, site.store, "A").query("number == 1")
-    assert list(classes["windows"]) == [3, 2]
+    assert list(classes["windows"]) == [3], "a mode that rain and wind feed is not pooled"
     assert trend_series(site.store, "A", BEGINNING, start).empty
