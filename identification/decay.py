@@ -16,6 +16,7 @@ SMOOTH_FALL = 8.0
 FEWEST_POINTS = 5
 LEAST_FALL = 0.3  # In log amplitude.
 ROUGH = 0.25  # Second difference of the log envelope at which noise or ambient motion has taken over.
+JOLT = 0.02  # rad.
 MOST_STEPS = 8
 
 
@@ -69,9 +70,16 @@ def _decay(envelope: Envelope) -> Decay | None:
         end = max(int(np.sum(logs.real[:end] > logs.real[end - 1] + 0.5)), min(end, FEWEST_POINTS))
     if end < FEWEST_POINTS:
         return None
+    # Another blow shows as a jump in phase, however little it changes the level.
+    jolts = np.abs(np.diff(logs.imag[:end], 2))
+    end = int(np.argmax(np.r_[jolts > JOLT + 10 * np.median(jolts), True])) + 2
+    if end < FEWEST_POINTS:
+        return None
     times, logs = times[:end], logs[:end]
     fall = logs.real[0] - logs.real[-1]
-    if fall < max(LEAST_FALL, SMOOTH_FALL * _drift(logs.real)):
+    # A median, because friction bends the last part of a decay, and that is not roughness.
+    roughness = 1.48 * np.median(np.abs(np.diff(logs.real, 2)))
+    if fall < max(LEAST_FALL, SMOOTH_FALL * roughness * np.sqrt(end - 1)):
         return None
 
     omega = 2 * np.pi * envelope.carrier + np.polyfit(times, logs.imag, 1)[0]
@@ -90,8 +98,7 @@ def _decay(envelope: Envelope) -> Decay | None:
 
 def _drift(values: Floats) -> float:
     """How far random steps as rough as these values' would carry them from end to end."""
-    # A median, because friction bends the last part of a decay, and that is not roughness.
-    return float(1.48 * np.median(np.abs(np.diff(values, 2))) * np.sqrt(len(values) - 1))
+    return float(np.sqrt(np.mean(np.diff(values, 2) ** 2) * (len(values) - 1)))
 
 
 def _stretch(times: Floats, logs: Floats, omega: float) -> Stretch:

@@ -45,9 +45,11 @@ class Envelope:
     def final_level(self) -> float:
         return float(np.sqrt(np.mean(self.level[self.times >= self.times[-1] - FINAL_STRETCH] ** 2)))
 
-    @property
+    @cached_property
     def is_level(self) -> bool:
-        return bool(self.level.std() < STEADY_SCATTER * self.level.mean())
+        return bool(
+            len(self.level) * (self.level @ self.level) < (1 + STEADY_SCATTER**2) * self.level.sum() ** 2
+        )
 
     def is_steady(self, pole: Pole) -> bool:
         """Whether a machine or the wind's feedback holds its level, which random forces would not."""

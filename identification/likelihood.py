@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
+from scipy.special import softmax
 
 from bridge.records import Floats
-from identification.conditioning import Mask
+from identification.conditioning import Mask, runs
 from identification.spectrum import Spectrum
 from mechanics.devices import Complexes
 
@@ -29,7 +30,8 @@ TILT = (2.5, 2.0)
 # Twice the log-likelihood that a pole must add. Noise alone reaches CLEAR in about one record in a
 # hundred; a FAINT pole is believed only where a series of others expects it.
 CLEAR, FAINT = 28.0, 12.0
-SETTLED = 0.03  # A step that gains less log-likelihood than this moves nothing by a quarter of its error.
+LEANS = (0.05, 0.15, 0.4, 1.0)  # Scatters of the log of one wing over its mean, each as likely.
+SETTLED = 0.02  # Log-likelihood for each pole. After a step that gains less, the rest is a tenth of an error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +84,15 @@ def refine(
     widths = np.clip(widths, 0.3, WIDEST * centres)
     cells = _gather(spectrum, transform, low, centres, widths)
     fit = _start(cells, centres, widths)
+    swings = np.zeros(0)
     for attempt in range(len(centres) + 2):
         # Most spurious poles show themselves at once, and are not worth converging on.
         fit = _maximise(cells, fit, steps=3 if attempt == 0 else 25)
-        covariance = np.linalg.inv(_information(cells, fit))
-        expected = np.interp(np.arange(low, high), cells.bins, fit.expected)
-        excess = _unsteadiness(transform * cells.used / np.sqrt(expected), np.exp(fit.poles[1]))
+        # A fit that is still rough can only make the forcing look less steady than it is.
+        if not attempt or (1 + swings.sum()) > 1.3:
+            expected = np.interp(np.arange(low, high), cells.bins, fit.expected)
+            swings = _swings(transform * cells.used / np.sqrt(expected))
+        excess = _unsteadiness(swings, np.exp(fit.poles[1]))
         significances = _significances(cells, fit) / excess
         spurious = _spurious(fit, significances * (1.5 if attempt == 0 else 1.0))
         if spurious.all():
@@ -97,10 +102,9 @@ def refine(
             fit = _evaluate(cells, fit.parameters[kept])
         elif attempt:
             break
-    stds = np.sqrt(np.diag(covariance)[: fit.poles.size].reshape(3, -1) * excess)
-    return Resonances(
-        fit.poles[0], stds[0], np.exp(fit.poles[1]), stds[1], np.exp(fit.poles[2]), significances
-    )
+    (centres, log_widths, log_powers), variances = _allow_for_skew(cells, fit, float(excess.mean()))
+    stds = np.sqrt(variances * excess)
+    return Resonances(centres, stds[0], np.exp(log_widths), stds[1], np.exp(log_powers), significances)
 
 
 def _gather(spectrum: Spectrum, transform: Complexes, low: int, centres: Floats, widths: Floats) -> _Cells:
@@ -178,7 +182,7 @@ def _bounds(cells: _Cells, fit: _Fit) -> tuple[Floats, Floats]:
     # The blur around a narrow line comes from the power that is there. Left free, the fit would explain
     # any odd shape as the blur of a far stronger line that this record happened not to show.
     under = np.abs(cells.bins - centres[:, None]) < 6 * np.exp(log_widths)[:, None] + 4
-    most_power = np.maximum(np.log(1.5 * under @ (cells.power * cells.counts) + 1e-300), log_powers - 1)
+    most_power = np.maximum(np.log(1.5 * under @ (cells.power * cells.counts) + 1e-300), log_powers - 2)
     ones, free = np.ones(len(centres)), np.full(len(cells.knots) + 1, np.inf)
     return (
         np.concatenate([cells.bins[0] * ones, np.log(NARROWEST) * ones, -np.inf * ones, -free]),
@@ -189,10 +193,11 @@ def _bounds(cells: _Cells, fit: _Fit) -> tuple[Floats, Floats]:
 def _maximise(cells: _Cells, fit: _Fit, steps: int) -> _Fit:
     """Fisher scoring within bounds. A parameter that swings to and fro gets ever shorter steps."""
     trust, previous = np.ones(len(fit.parameters)), np.zeros(len(fit.parameters))
-    for _ in range(steps):
+    for count in range(steps):
         score = fit.slopes @ (cells.counts * (cells.power / fit.expected - 1))
         score[-1] -= (fit.parameters[-1] - TILT[0]) / TILT[1] ** 2
-        lowest, highest = _bounds(cells, fit)
+        if count % 3 == 0:
+            lowest, highest = _bounds(cells, fit)
         held = np.where(score > 0, fit.parameters > highest - 0.02, fit.parameters < lowest + 0.02)
         information = _information(cells, fit)
         own = np.diag(information) * (1 + 1e6 * held)
@@ -209,25 +214,55 @@ def _maximise(cells: _Cells, fit: _Fit, steps: int) -> _Fit:
             return fit
         trust[(step * previous < 0) & (np.abs(step) > 0.5 * limits)] *= 0.4
         fit, gain, previous = trial, fit.cost - trial.cost, step
-        if gain < SETTLED:
+        if gain < SETTLED * len(fit.parts):
             break
     return fit
 
 
-def _unsteadiness(whitened: Complexes, widths: Floats) -> Floats:
-    """By how much bursts and gaps multiply each pole's variance: 1 for steady forcing.
+def _allow_for_skew(cells: _Cells, fit: _Fit, excess: float) -> tuple[Floats, Floats]:
+    """The poles' parameters and their variances, once each resonance may lean to one side.
 
-    Whitened by the model, the band's power in time is that of the forcing. Its swings count in so far
-    as they outlast the pole's own memory.
+    A force that drives several modes at once makes them interfere, and a lean taken for a shift would
+    bias the frequency. How much they lean is learnt from the record, and corrected in one linear step.
     """
+    centres, count = fit.poles[0], len(fit.parts)
+    gaps = np.diff(centres, prepend=0.0, append=np.inf)
+    lean = np.tanh(
+        2 * (cells.bins - centres[:, None]) / np.minimum(gaps[:-1], gaps[1:]).clip(min=1.0)[:, None]
+    )
+    leans = fit.parts * lean / fit.expected
+    covariance = np.linalg.inv(_information(cells, fit))
+    # What the other parameters make of each lean, and what is left of it for the data to show.
+    shared = (fit.slopes * cells.counts) @ leans.T
+    absorbed = covariance @ shared
+    strengths, directions = np.linalg.eigh((leans * cells.counts) @ leans.T - shared.T @ absorbed)
+    scores = directions.T @ leans @ (cells.counts * (cells.power / fit.expected - 1))
+    spreads = 1 / (strengths.clip(min=0.0) + excess / np.array(LEANS)[:, None] ** 2)
+    chances = softmax(
+        0.5 * (spreads @ scores**2 / excess + np.log(spreads / np.array(LEANS)[:, None] ** 2).sum(axis=1))
+    )
+    spread, moved = chances @ spreads, (absorbed @ directions)[: 3 * count]
+    variances = np.diag(covariance)[: 3 * count] + moved**2 @ spread
+    limits = np.minimum(3 * np.sqrt(variances), np.r_[np.exp(fit.poles[1]), np.full(2 * count, 0.3)])
+    return fit.poles - np.clip(moved @ (spread * scores), -limits, limits).reshape(3, -1), variances.reshape(
+        3, -1
+    )
+
+
+def _swings(whitened: Complexes) -> Floats:
+    """The spectrum of the forcing's power in time, less what chance gives: all zero if it is steady."""
     size = fft.next_fast_len(len(whitened))
     forcing = np.abs(fft.ifft(whitened, size)) ** 2
-    swings = np.abs(fft.rfft(forcing)[1 : min(size // 4, 400)] / forcing.sum()) ** 2
-    lags = np.arange(1, len(swings) + 1)
-    used = np.abs(fft.fft(whitened != 0, 2 * size)) ** 2
-    chance = fft.ifft(used).real[lags] / used[0]
-    remembered = 1 / (1 + (lags / (2 * widths[:, None] + 1)) ** 2)
-    return np.asarray(np.maximum(1 + 2 * remembered @ (swings - chance), 1.0))
+    swings = np.abs(fft.rfft(forcing)[1 : min(size // 4, 300)] / forcing.sum()) ** 2
+    pieces = runs(whitened != 0) @ [-1, 1]
+    pairs = np.maximum(pieces[:, None] - np.arange(1, len(swings) + 1), 0).sum(axis=0)
+    return np.asarray(2 * (swings - pairs / pieces.sum() ** 2))
+
+
+def _unsteadiness(swings: Floats, widths: Floats) -> Floats:
+    """By how much bursts and gaps multiply each pole's variance. Swings count if they outlast its memory."""
+    remembered = 1 / (1 + (np.arange(1, len(swings) + 1) / (2 * widths[:, None] + 1)) ** 2)
+    return np.asarray(np.maximum(1 + remembered @ swings, 1.0))
 
 
 def _significances(cells: _Cells, fit: _Fit) -> Floats:

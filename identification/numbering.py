@@ -1,6 +1,6 @@
 """Giving every pole that is the cable's its number, from the exact model once that has been fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -18,10 +18,11 @@ TONE_COST = 3.0  # In log-odds. A tone is a mode only if nothing else is there; 
 
 
 def assign(
-    modes: Modes, poles: Sequence[Pole], stray: float, storm: float | None = None
+    modes: Modes, poles: Sequence[Pole], members: Collection[Pole], stray: float, storm: float | None
 ) -> dict[int, Sighting]:
     """The pole for each of the model's modes that has one, by the mode's place in `modes`.
 
+    `members` are the poles of the series that the model was fitted to.
     `storm` is the frequency of a dominant line. Its strength is no reason to doubt that it is a mode.
     """
     logs = np.log([pole.frequency for pole in poles])
@@ -29,6 +30,7 @@ def assign(
     powers = np.log([pole.power for pole in poles])
     dominant = np.array([storm is not None and abs(pole.frequency / storm - 1) < 0.02 for pole in poles])
     tones = np.array([pole.tone for pole in poles]) & ~dominant
+    proven = np.array([pole in members for pole in poles])
     faint = np.array([not pole.clear for pole in poles])
 
     places = np.log(modes.frequencies)
@@ -44,14 +46,13 @@ def assign(
         # A high mode's departure comes from the stiffness or a damper, and grows over modes not seen.
         spread = np.sqrt(doubt**2 + noise**2 + (0.001 * min(unseen, 3) * (number > LOW)) ** 2 + drift**2 / 4)
         spread[dominant] += 0.005
-        if number * doubt > MOST_DOUBT and number > 3:
-            continue
         near = free & (
             np.abs(offsets) < np.minimum(GATE * spread, MOST_OF_SPACING / number * (1 + (number == 1)))
         )
         # The next mode may have the better claim, where two lie close together.
         if index + 1 < len(places):
             near &= np.abs(offsets) < np.abs(logs - places[index + 1] - drift)
+        near &= proven | (number * doubt < MOST_DOUBT or number <= 3)
         near &= ~faint | (np.abs(offsets) < 0.6 * GATE * spread) & (number <= LOW or unseen < 2)
         near &= ~tones | (np.abs(offsets) < spread) & (number <= LOW)
         if not near.any():

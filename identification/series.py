@@ -1,7 +1,7 @@
 """Which poles are a cable's, and which mode is each. One octave out is four times the tension."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from mechanics.census import Integers
 
 LOWEST_POLES = 24  # The series is settled on these. Higher modes add little but their stray.
 ANCHORS = 8  # Among this many of the lowest poles, at least one is the cable's.
+# Mostly the first few will do. They have, if the best series takes this share of the poles and of its places.
+FIRST_ANCHORS, PLAIN = 2, 0.8
 HIGHEST_ANCHOR = 24
 BROADEST = 0.06  # Even a damper seldom gives a stay more damping than this.
 SHOULDER = 0.08  # A far weaker pole this close to a mode is part of it.
@@ -25,8 +27,11 @@ GIVEN_LEAD = (
     1.5  # The same for frequencies given by hand, whose giver sees the numbering and can overrule it.
 )
 # Less will do for a series that runs unbroken from mode 1 and holds nearly all the power: by its length.
-CONVINCING_UNBROKEN = {3: 5.0, 4: 3.0, 5: 0.0, 6: -1.5}
+CONVINCING_UNBROKEN = {3: 5.0, 4: 3.0, 5: 1.5, 6: -0.5}
 NEARLY_ALL = 0.9
+USUAL_ROOM = (
+    30  # Places in the band. The more that a short series leaves empty beyond these, the more it needs.
+)
 # Where the record has room for hardly more modes than it shows, each need only be this near its place.
 WHOLE_SERIES_STRAY = 0.035
 TONE_WIDTH = 0.05  # Bins. If most of a series' lines are narrower, they are a machine's harmonics.
@@ -66,10 +71,14 @@ def find_series(
     if len(clear) == LOWEST_POLES:
         top = clear[-1].frequency * 1.005
     modes = [pole for pole in modes if pole.frequency <= top]
-    anchors, numbers = _anchors(modes, clear)
     frequencies = np.array([pole.frequency for pole in modes])
-    templates = templates_for(frequencies[anchors], numbers, stay, plane, positions)
-    walks = walk(templates, anchors[templates.anchor], modes, top)
+    for tried in (FIRST_ANCHORS, ANCHORS):
+        anchors, numbers = _anchors(modes, clear, tried)
+        templates = templates_for(frequencies[anchors], numbers, stay, plane, positions)
+        walks = walk(templates, anchors[templates.anchor], modes, top)
+        taken = np.flatnonzero(walks.taken[walks.scores.argmax()] >= 0)
+        if len(taken) > max(PLAIN * max(len(clear), taken[-1] + 1), 5):
+            break
 
     convincing = _convincing(walks.taken, walks.scores, modes, 0.0 if few_expected else top)
     if not convincing.any():
@@ -77,6 +86,10 @@ def find_series(
     # Whether there is a cable is for the record alone to say. The design tension only helps to choose.
     odds = walks.scores + templates.plausibility
     series = _best(walks, np.where(convincing, odds, -np.inf), modes, CLEAR_LEAD)
+    if walks.scores.max() < CONVINCING:
+        # It was believed for its unbroken run, which vouches for nothing above that.
+        run = tuple(member for rank, member in enumerate(series.members, start=1) if member[0] == rank)
+        series = replace(series, members=run)
     if np.median([pole.width for _, pole in series.members]) < TONE_WIDTH:
         raise NoSeriesError("The record's series of lines is undamped, like a machine's harmonics.")
     return series
@@ -127,7 +140,9 @@ def _convincing(taken: Integers, scores: Floats, modes: Sequence[Pole], top: flo
     """Which hypotheses chance would hardly produce. Modes above `top` Hz could not have been seen."""
     frequencies, powers = np.array([(pole.frequency, pole.power) for pole in modes]).T
     convincing: Mask = (scores >= CONVINCING) & ((taken >= 0).sum(axis=1) >= 3)
-    for index in np.flatnonzero((taken[:, :3] >= 0).all(axis=1) & ~convincing):
+    for index in np.flatnonzero(
+        (taken[:, :3] >= 0).all(axis=1) & ~convincing & (scores > scores.max() - CONVINCING)
+    ):
         run = taken[index, : np.argmax(np.r_[taken[index], -1] < 0)]
         # A mode can show twice, from its two planes, or have shoulders when the wind drives it.
         reach = np.where(powers[:, None] < 0.2 * powers[run], SHOULDER, 0.015)
@@ -139,16 +154,17 @@ def _convincing(taken: Integers, scores: Floats, modes: Sequence[Pole], top: flo
                 and top < (2 * len(run) + 1) * spacings[0]
                 and np.abs(spacings / spacings.mean() - 1).max() < WHOLE_SERIES_STRAY
             )
-            convincing[index] = whole or scores[index] >= CONVINCING_UNBROKEN[min(len(run), 6)]
+            empty = 2 * np.log(max(top / spacings[0] / USUAL_ROOM, 1.0))
+            convincing[index] = whole or scores[index] >= CONVINCING_UNBROKEN[min(len(run), 6)] + empty
     return convincing
 
 
-def _anchors(modes: Sequence[Pole], clear: Sequence[Pole]) -> tuple[Integers, Integers]:
+def _anchors(modes: Sequence[Pole], clear: Sequence[Pole], count: int) -> tuple[Integers, Integers]:
     """Pairs of a pole and a number for it, such that the series would not be mostly gaps."""
     least_spacing = 0.3 * np.quantile(np.diff([pole.frequency for pole in clear]), 0.4)
     pairs = [
         (modes.index(pole), number)
-        for pole in clear[:ANCHORS]
+        for pole in clear[:count]
         for number in range(1, HIGHEST_ANCHOR + 1)
         if number == 1 or pole.frequency / number > least_spacing
     ]

@@ -12,9 +12,9 @@ from bridge.records import Floats
 from identification.conditioning import Mask, Signal, runs
 from mechanics.devices import Complexes
 
-# Each stretch of samples fades in and out over this share of its length. It costs 2 % in precision, and
+# Each stretch of samples fades in and out over this share of its length. It costs 1 % in precision, and
 # keeps a mode from leaking over weaker ones. In a storm they are weaker by a hundred million.
-FADE, STORM_FADE = 0.03, 0.12
+FADE, STORM_FADE = 0.02, 0.12
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ WEARS_OUT, SEIZES = 0.03, 0.006  # The chance of each before the record is seen.
 # Friction over the RMS force that it would have to hold. Above the first, random motion makes it slip in
 # under one cycle in twenty; below the second, it slips in most.
 HOLDS, GIVES = 2.5, 0.8
+SLIPS_UNSEEN = 0.2  # The odds of slipping when nothing is known of the motion: most days are calm.
 
 
 @dataclass(frozen=True)
@@ -129,4 +130,4 @@ def slipping(
                 damper, linear_device(damper, damping), TUNING if damper.tuned_mass else UNKNOWN
             )
         settings.append(setting)
-    return State(tuple(settings), state.chance, slipping=True)
+    return State(tuple(settings), 1.0 if any(loads.values()) else SLIPS_UNSEEN, slipping=True)

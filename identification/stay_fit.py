@@ -22,6 +22,7 @@ HALF_WAVES = 0.38
 LEAST_HIGHEST = 6  # Even so, these few are needed.
 # When the motion cannot say whether friction held, the frequencies may favour a state by no more than this.
 MOST_LOG_ODDS = 1.5
+MOST_DOUBT = 0.25  # A tension less certain than this is no figure at all.
 SLIP_DOUBT = 0.25  # Of the 2a/L between stuck and free: a slipping damper is linear only on average.
 
 Loads = Callable[[Modes, Mapping[int, Sighting]], Sequence[states.Load] | None]
@@ -55,14 +56,16 @@ def fit_stay(
     """`series` was found in `plane`, and starts the fit. With `renumber`, all the poles then join it."""
     dampers = [damper for damper in stay.dampers if any(damper.acts_in(each) for each in poles)]
     resting = states.at_rest(dampers, currents)
-    first = _fitted(stay, [Sighting(plane, number, pole) for number, pole in series.members])
-    if len(first) < min(2, len(series.members)):
+    members = [Sighting(plane, number, pole) for number, pole in series.members]
+    first = _fitted(stay, members) if renumber else members
+    if len(first) < min(2, len(members)):
         raise NoSeriesError("Only high modes show, and how they are numbered is not certain.")
+    proven = {sighting.pole for sighting in members}
     start = _start(stay, series)
 
     def numbered(fit: Fit) -> tuple[dict[Plane, Modes], dict[Plane, dict[int, Sighting]]]:
         modes = {each: fit.modes(each, _count(fit.cable, poles[each])) for each in poles}
-        return modes, {each: assign(modes[each], poles[each], fit.stray, storm) for each in poles}
+        return modes, {each: assign(modes[each], poles[each], proven, fit.stray, storm) for each in poles}
 
     fits = [fit_tension(stay.cable, start, resting, first)]
     modes, sightings = numbered(fits[0])
@@ -99,6 +102,8 @@ def fit_stay(
     )
     mean = float(chances @ logs)
     doubt = math.sqrt(chances @ (doubts**2 + (logs - mean) ** 2))
+    if doubt > MOST_DOUBT:
+        raise NoSeriesError("The modes do not fit a cable of this length and mass well enough for a tension.")
     return StayFit(math.exp(mean), doubt, tuple(fits), tuple(chances), modes, sightings, grips)
 
 

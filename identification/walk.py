@@ -22,6 +22,7 @@ MOST_STEPS = 48
 SEEN_AFTER_SEEN, SEEN_AFTER_MISSED = 0.85, 0.5
 SERIES_ENDS = -2.0  # Log-chance that the modes fade out at any one place within the band.
 ENDS_WITHIN = 0.4  # In log frequency above a series' last mode: poles there still count as left over.
+RIVAL_POWER = 0.5
 TWIN = 0.05  # Of two poles this close, the stronger is the one in the sensor's plane.
 
 
@@ -39,13 +40,12 @@ class Walks:
 def _worth(modes: Sequence[Pole], logs: Floats) -> Floats:
     """For each pole, the log of how unlikely it is to be there by chance, for each unit of log frequency."""
     apart = logs[:, None] - logs
-    density = np.exp(-0.5 * (apart / 0.6) ** 2).sum(axis=1) / (0.6 * math.sqrt(2 * math.pi))
     powers = np.log([pole.power for pole in modes])
+    # A far weaker pole could not have been taken for this one, so it is no part of the crowd.
+    crowd = np.minimum(np.exp(powers - powers[:, None]) / RIVAL_POWER, 1.0)
+    density = (crowd * np.exp(-0.5 * (apart / 0.6) ** 2)).sum(axis=1) / (0.6 * math.sqrt(2 * math.pi))
     twins = np.abs(apart) < min(TWIN, 0.6 * np.median(np.diff(logs, append=np.inf)))
     outshone = np.minimum(np.where(twins, powers, -np.inf).max(axis=1) - powers, 4.0)
-    # A sensor on a stay sees the stay best, so its strongest poles are the likeliest to be the cable's.
-    favour = (np.argsort(np.argsort(-powers)) + 1.0) ** -0.6
-    density /= favour / favour.mean()
     return np.asarray(-np.log(density) - 0.5 * outshone - [0.0 if pole.clear else 1.0 for pole in modes])
 
 

@@ -26,6 +26,7 @@ def print_result(result: Document) -> None:
     if result["other_modes"]:
         rows = [(_frequency(mode), _damping(mode)) for mode in result["other_modes"]]
         print_table("Modes that are not a cable's", (">Frequency, Hz", ">Damping, %"), rows)
+    _print_decays([*result["modes"], *result["other_modes"]])
     say()
     for note in result["notes"]:
         say(f"Note: {note}")
@@ -82,6 +83,24 @@ def _print_modes(modes: Sequence[Document]) -> None:
     }
     known = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     print_table("Modes of the cable", list(known), zip(*known.values(), strict=True))
+
+
+def _print_decays(modes: Sequence[Document]) -> None:
+    rows = [
+        (
+            figure(mode.get("number"), ".0f"),
+            f"{mode['frequency_hz']:.3f}",
+            f"{100 * step['share']:.0f}",
+            figure(step["amplitude_m"], ".2f", scale=1000),
+            _damping(step),
+        )
+        for mode in modes
+        for step in mode["decay"]
+    ]
+    if rows:
+        print_table(
+            "Free decay", (">Mode", ">Frequency, Hz", ">Of the start, %", ">Swing, mm", ">Damping, %"), rows
+        )
 
 
 def _tension(result: Document) -> str:

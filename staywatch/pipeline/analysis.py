@@ -11,6 +11,7 @@ from bridge.errors import InputError
 from bridge.identified import Identification
 from bridge.records import Floats, Record
 from bridge.structure import Sensor, Stay
+from identification.given import GivenFrequency, identify_given
 from identification.identify import identify
 from staywatch.pipeline.result import Result
 from staywatch.pipeline.threads import one_thread
@@ -58,6 +59,14 @@ def analyze_record(
     check_currents(stay, currents or {})
     with one_thread():
         found = identify_record(record, stay, _sensors_of(record, stay, sensors), currents)
+        return Result(stay, found, assess(stay, found, currents))
+
+
+def analyze_frequencies(
+    given: Sequence[GivenFrequency], stay: Stay, currents: Mapping[str, float] | None = None
+) -> Result:
+    with one_thread():
+        found = identify_given(given, stay, currents)
         return Result(stay, found, assess(stay, found, currents))
 
 

@@ -1,12 +1,12 @@
 """A stay's result, and the document that users get of it. Here SI gives way to units in names."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bridge.assessed import Assessment, ModeAssessment
-from bridge.identified import Identification, Mode
+from bridge.identified import DecayStep, Identification, Mode
 from bridge.structure import Stay
 
 
@@ -45,6 +45,7 @@ class Result:
                     "frequency_std_hz": mode.frequency_std,
                     "damping_ratio": mode.damping,
                     "damping_ratio_std": mode.damping_std,
+                    "decay": _decay(mode.decay),
                 }
                 for mode in found.other_modes
             ],
@@ -76,6 +77,7 @@ def _mode(mode: Mode, judged: ModeAssessment) -> dict[str, Any]:
         "damping_ratio": mode.damping,
         "damping_ratio_std": mode.damping_std,
         "steady": mode.steady,
+        "decay": _decay(mode.decay),
         "amplitude_m": mode.amplitude,
         "amplitude_std_m": mode.amplitude_std,
         "scruton": judged.scruton,
@@ -87,6 +89,18 @@ def _mode(mode: Mode, judged: ModeAssessment) -> dict[str, Any]:
         "model_damping_ratio": judged.model_damping,
         "design_frequency_hz": judged.design_frequency,
     }
+
+
+def _decay(steps: Sequence[DecayStep]) -> list[dict[str, Any]]:
+    return [
+        {
+            "share": step.share,
+            "amplitude_m": step.amplitude,
+            "damping_ratio": step.damping,
+            "damping_ratio_std": step.damping_std,
+        }
+        for step in steps
+    ]
 
 
 def _kilo(value: float | None) -> float | None:

@@ -121,3 +121,11 @@ def test_a_workbook_gives_stays(load, tmp_path):
 def test_a_mark_that_could_be_decimal_or_thousands_is_refused(load, row):
     with pytest.raises(InputError, match=r"row 2, design_tension_kn: in '4.130'"):
         load('id = "h"\nstays_table = "stays.csv"', ";".join(HEADER) + "\n" + row)
+
+
+@pytest.mark.parametrize(("anchorage", "middle"), [("lower", 4237.67), ("upper", 4162.33)])
+def test_a_lift_off_test_scales_the_mass_by_the_tensions_at_the_middle_of_the_chord(load, anchorage, middle):
+    test = f'lift_off = {{ tension_kn = 4200, identified_kn = 4100, anchorage = "{anchorage}" }}\nsensors'
+    assert load(HARBOUR.replace("sensors", test)).stay("S1").cable.mass == pytest.approx(60 * middle / 4100)
+    with pytest.raises(InputError, match="stay S1: lift_off differs"):
+        load(HARBOUR.replace("sensors", test.replace("4100", "1025")))

@@ -65,6 +65,10 @@ def test_the_steel_frame_has_its_authors_modes_and_is_no_cable(analysed):
     assert result.status == "no_cable"
     assert sum(np.abs(found / frequency - 1).min() < 0.005 for frequency in FRAME) >= 10
     assert len(found) <= 12
+    # It was struck, and rang down. These are its authors' damping ratios, in percent.
+    published = [0.250, 0.189, 0.227, 0.189, 0.182, 0.190, 0.185, 0.194, 0.195, 0.200]
+    for mode, percent in zip(result.other_modes, published, strict=False):
+        assert mode.damping == pytest.approx(percent / 100, abs=0.0002 + 2 * mode.damping_std)
 
 
 @pytest.mark.parametrize(
