@@ -95,7 +95,7 @@ def publish(run: Run, shard: Shard) -> int:
 
 
 def follow_health(run: Run) -> None:
-    """For the whole bridge. Alarms go out even if this window could not be followed, but not in a backfill."""
+    """For the whole bridge. Alarms go out even if following fails, but not in a backfill."""
     from staywatch.health import step
 
     with _opened() as (bridge, store), ExitStack() as opened:

@@ -69,19 +69,18 @@ class Server:
         answer = self._request(
             "POST",
             "/query",
-            query_params=[("db", database), ("epoch", "ns")],
+            # In chunks, a line each, because a single reply can be cut short at the server's max-row-limit.
+            query_params=[("db", database), ("epoch", "ns"), ("chunked", "true")],
             header_params={"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/json"},
             post_params=[("q", ";".join(statements))],
         )
-        reply = self._parse(answer.data)
+        replies = [self._parse(line) for line in answer.data.splitlines() if line]
         rows = []
-        for result in (reply, *reply.get("results", ())):
-            # An error can come inside a reply of 200, and so can a result that max-row-limit cut short.
+        for result in (each for reply in replies for each in (reply, *reply.get("results", ()))):
+            # An error can come inside a reply of 200.
             if "error" in result:
                 raise StoreUnavailableError(self._complaint(f"failed a query: {result['error']}"))
             for series in result.get("series", ()):
-                if series.get("partial") or result.get("partial"):
-                    raise StoreUnavailableError(self._complaint("cut a result short. Set max-row-limit = 0."))
                 columns, tags = series["columns"], series.get("tags", {})
                 rows += [dict(zip(columns, row, strict=True), **tags) for row in series.get("values", ())]
         return rows

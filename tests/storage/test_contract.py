@@ -199,3 +199,9 @@ def test_the_address_sets_how_long_waveforms_last(url):
         store.write_blocks([block(-6 * 86400), block(-3 * 86400)])
         store.prune(datetime.now(UTC))
         assert starts(store, -1e7) == [-3 * 86400]
+
+
+def test_a_long_read_is_not_cut_short(store):
+    samples = np.zeros(1, "f4")
+    store.write_blocks([Block("a", at(n / 100), 100.0, samples) for n in range(10_500)])
+    assert len(starts(store)) == 10_500
