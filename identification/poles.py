@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bridge.records import Floats
-from identification.likelihood import CLEAR, refine
+from identification.refinement import CLEAR, Resonance, refine
 from identification.spectrum import Spectrum
 from identification.ssi import Stabilisation
 
@@ -36,11 +36,11 @@ class Pole:
 
 def find_poles(spectrum: Spectrum, found: Stabilisation) -> list[Pole]:
     """In ascending order of frequency."""
-    poles: list[tuple[int, Pole]] = []
+    fits: list[list[Pole]] = []
+    fenced = np.r_[0.0, found.centres, np.inf]
+    between = (fenced[1:] + fenced[:-1]) / 2
     for first, last in _groups(found.centres):
         guarded = slice(max(first - 1, 0), last + 1)
-        fenced = np.r_[0.0, found.centres, np.inf]
-        between = (fenced[1:] + fenced[:-1]) / 2
         low = max(between[guarded.start] * (guarded.start > 0), found.centres[first] / REACH - 10, 3)
         high = min(
             between[min(guarded.stop, len(found.centres))],
@@ -54,14 +54,11 @@ def find_poles(spectrum: Spectrum, found: Stabilisation) -> list[Pole]:
             continue
         for channel in range(spectrum.transform.shape[1]):
             fit = refine(spectrum, channel, int(low), int(high) + 1, centres[inside], widths[inside])
-            poles += [
-                (first * 1000 + channel, _pole(spectrum, channel, *values))
-                for values in zip(*vars(fit).values(), strict=True)
-                if between[first] * (first > 0) <= values[0] < between[last]
-            ]
+            own = [each for each in fit if between[first] * (first > 0) <= each.centre < between[last]]
+            fits.append([_pole(spectrum, channel, each) for each in own])
     # What is very broad, or has very few cycles, is the fit's way of drawing drift or a filter's slope.
     lowest = FEWEST_CYCLES * spectrum.resolution
-    return [pole for pole in _merged(poles) if pole.frequency > lowest and pole.damping < MOST_DAMPING]
+    return [pole for pole in _merged(fits) if pole.frequency > lowest and pole.damping < MOST_DAMPING]
 
 
 def lone_pole(spectrum: Spectrum, bins: range) -> Pole | None:
@@ -70,9 +67,7 @@ def lone_pole(spectrum: Spectrum, bins: range) -> Pole | None:
     channel = int(power.sum(axis=0).argmax())
     centre = np.average(bins, weights=power[:, channel])
     fit = refine(spectrum, channel, bins.start, bins.stop, np.array([centre]), np.array([0.5]))
-    return (
-        _pole(spectrum, channel, *(values[0] for values in vars(fit).values())) if len(fit.centres) else None
-    )
+    return _pole(spectrum, channel, fit[0]) if fit else None
 
 
 def _groups(centres: Floats) -> list[tuple[int, int]]:
@@ -85,38 +80,30 @@ def _groups(centres: Floats) -> list[tuple[int, int]]:
     return groups
 
 
-def _pole(
-    spectrum: Spectrum,
-    channel: int,
-    centre: float,
-    centre_std: float,
-    width: float,
-    log_width_std: float,
-    power: float,
-    significance: float,
-) -> Pole:
-    resolution = spectrum.resolution
+def _pole(spectrum: Spectrum, channel: int, fit: Resonance) -> Pole:
+    resolution, centre, width = spectrum.resolution, fit.centre, fit.width
     # The likelihood reads a width from the wings, which a mode that swells and fades smoothly does not have.
     if width < UNRESOLVED:
         width = max(width, min(spectrum.impurity(channel, centre), UNRESOLVED))
     natural = float(np.hypot(centre, width))
     # A record too short to resolve a resonance can show it as a bare line. That proves no lack of damping.
     shown = max(width, WIDTH_DOUBT)
-    doubt = np.hypot(shown * min(log_width_std, 1.5), UNRESOLVED * np.exp(-2 * width))
+    doubt = np.hypot(shown * min(fit.log_width_std, 1.5), UNRESOLVED * np.exp(-2 * width))
     return Pole(
         frequency=natural * resolution,
-        frequency_std=float(np.hypot(centre_std, 0.5 * UNRESOLVED * np.exp(-2 * width)) * resolution),
+        frequency_std=float(np.hypot(fit.centre_std, 0.5 * UNRESOLVED * np.exp(-2 * width)) * resolution),
         damping=float(shown / natural),
         damping_std=float(doubt / natural),
-        power=float(power * resolution),
-        clear=bool(significance >= CLEAR),
+        power=fit.power * resolution,
+        clear=fit.significance >= CLEAR,
         tone=bool((width + WIDTH_DOUBT) / natural < LEAST_DAMPING),
         width=float(width),
     )
 
 
-def _merged(poles: list[tuple[int, Pole]]) -> list[Pole]:
+def _merged(fits: list[list[Pole]]) -> list[Pole]:
     """Where several fits show the same pole, the most precise stands for it."""
+    poles = [(index, pole) for index, fit in enumerate(fits) for pole in fit]
     kept: list[tuple[int, Pole]] = []
     for fit, pole in sorted(poles, key=lambda entry: (not entry[1].clear, entry[1].frequency_std)):
         reach = pole.damping * pole.frequency + 3 * pole.frequency_std

@@ -34,6 +34,7 @@ USUAL_ROOM = (
 )
 # Where the record has room for hardly more modes than it shows, each need only be this near its place.
 WHOLE_SERIES_STRAY = 0.035
+RIPPLE = 0.06  # Half-width over spacing. Without dampers, a stay's lowest modes are far sharper.
 TONE_WIDTH = 0.05  # Bins. If most of a series' lines are narrower, they are a machine's harmonics.
 
 
@@ -92,6 +93,9 @@ def find_series(
         series = replace(series, members=run)
     if np.median([pole.width for _, pole in series.members]) < TONE_WIDTH:
         raise NoSeriesError("The record's series of lines is undamped, like a machine's harmonics.")
+    blurs = [pole.damping * pole.frequency / series.fundamental for _, pole in series.members]
+    if min(np.mean(blurs[:2]), np.median(blurs)) > RIPPLE and not (stay and stay.dampers):
+        raise NoSeriesError("The record's spectrum ripples evenly, as an echo or a double blow makes it.")
     return series
 
 

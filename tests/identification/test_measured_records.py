@@ -32,7 +32,10 @@ def test_the_wind_tunnel_stay_is_numbered(analysed):
     "options", [{}, {"channels": ["Z"]}, {"channels": ["Z"], "rate": 117}, {"rate": 117}]
 )
 def test_the_field_record_is_numbered(analysed, options):
-    assert first_modes(analysed("field-comb.txt", **options), 6) == pytest.approx(COMB, rel=0.015)
+    found = first_modes(analysed("field-comb.txt", **options), 6)
+    # The frequencies were read off Z. On X, which the default takes in too, mode 4 peaks at 7.7 Hz.
+    assert found == pytest.approx(COMB, rel=0.015 if "channels" in options else 0.04)
+    assert found[:3] == pytest.approx(COMB[:3], rel=0.015)
 
 
 @pytest.mark.parametrize(
