@@ -20,6 +20,8 @@ CORRELATION = 2 * HOUR
 LEVEL_MEMORY, SCATTER_MEMORY, EFFECT_MEMORY = 2 * DAY, 3 * DAY, 365 * DAY
 DRIFT_MEMORY = 60 * DAY
 """Without a drift of its own, a loss that came with the spring would be learnt as the effect of warmth."""
+SEASONAL_DOUBT = 2e-4
+"""For each °C from the baseline's season. Days teach the effects, and a season need not act quite alike."""
 RECENT = 1.5 * HOUR
 FIRST_SCATTER, FIRST_WEIGHT, LEAST_SCATTER = 0.004, 6.0, 5e-4
 WARM_UP = 3
@@ -180,6 +182,7 @@ def follow_tension(
     level = (track.effects * then).sum(axis=1)
     doubt = track.allowed[:, 1] / np.maximum(track.allowed[:, 0], 1e-30)
     level_variance = ((track.covariance @ then[:, :, None])[:, :, 0] * then).sum(axis=1)
+    level_variance += (SEASONAL_DOUBT * (features - then)[:, THERMAL][:, -1]) ** 2
     return Trend(
         residual=np.where(judged, residual, np.nan),
         residual_std=np.where(judged, std, np.nan),
