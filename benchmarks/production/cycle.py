@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 from contextlib import closing
 from datetime import datetime, timedelta
 from itertools import cycle
@@ -37,6 +38,12 @@ from storage.store import EPOCH, SHORT_LIVED, Store
 WINDOW = 600
 EACH_WINDOW = ("result", "trend", "setpoint", "identification", "evidence", "tuning")
 EACH_DAY = ("daily", "standing", "health_memory")
+_MEASURE = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 def main() -> None:
@@ -82,14 +89,13 @@ def _run(site: Site, bridge_file: Path, end: datetime) -> None:
         "--json",
     ]
     server = cpu_seconds(site.influxdb)
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        assert child.stdout
-        done = json.load(child.stdout)
-        usage = os.wait4(child.pid, 0)[2]
-    stays, seconds = done["stays"], usage.ru_utime + usage.ru_stime
+    # Started by a small process, because a child's peak memory begins at its parent's.
+    output = subprocess.check_output([sys.executable, "-S", "-c", _MEASURE, *command]).splitlines()
+    done, (seconds, kibibytes) = json.loads(output[0]), map(float, output[-1].split())
+    stays = done["stays"]
     print(
         f"{len(stays)} stays: {seconds:.1f} CPU s ({seconds / len(stays):.3f} a stay), "
-        f"{usage.ru_maxrss * 1024 / 1e6:.0f} MB; InfluxDB {cpu_seconds(site.influxdb) - server:.1f} CPU s; "
+        f"{kibibytes * 1024 / 1e6:.0f} MB; InfluxDB {cpu_seconds(site.influxdb) - server:.1f} CPU s; "
         f"{sum(stay['status'] == 'ok' for stay in stays)} ok, {len(done['setpoints'])} setpoints",
         flush=True,
     )

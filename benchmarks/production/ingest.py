@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import time
 from collections.abc import Iterator
 from datetime import timedelta
 
@@ -55,14 +54,13 @@ def _drain(site: Site, bridge: Bridge, command: list[str]) -> str:
         empty = peak_megabytes(site.broker)
         connection.publish_all(_messages(bridge))
         queue = (peak_megabytes(site.broker) - empty) * 1e6 / (total / RATE)
-        server, started = cpu_seconds(site.influxdb), time.monotonic()
+        server = cpu_seconds(site.influxdb)
         with ingest:
             await_samples(total)
             seconds, memory = cpu_seconds(ingest) - start_up, peak_megabytes(ingest)
     return (
         f"{total / seconds:,.0f} samples a CPU s, {memory:.0f} MB; "
-        f"InfluxDB {total / (cpu_seconds(site.influxdb) - server):,.0f} samples a CPU s; "
-        f"{SECONDS} s of data drained within {time.monotonic() - started:.0f} s of starting"
+        f"InfluxDB {total / (cpu_seconds(site.influxdb) - server):,.0f} samples a CPU s"
         + (f"; the broker held {queue:.0f} bytes a queued message" if queue > RATE else "")
     )
 

@@ -157,6 +157,7 @@ class Rehearsal:
         published = self.ask(
             f"SELECT value FROM xcom WHERE task_id = 'shard.publish' AND dag_run_id IN (SELECT id {runs})"
         )
+        assert published == "0", published
         print(f"A backfill of the window from {start}, done at {now():%H:%M:%S}, published {published}")
 
     def report(self) -> None:
@@ -175,6 +176,8 @@ class Rehearsal:
             (name, log.name) for name, value in secrets.items() for log, text in logs.items() if value in text
         ]
         print(f"Secrets in {len(logs)} logs: {leaks or 'none'}")
+        assert not leaks
+        assert all(done.values())
         settings = {**os.environ, **self.settings("ingest"), "PATH": search_path()}
         subprocess.run(["staywatch", "check"], env=settings, check=True)
 

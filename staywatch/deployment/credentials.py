@@ -6,7 +6,6 @@ Running it again changes no secret that exists. It adds what is missing, and dro
 import base64
 import csv
 import io
-import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -134,14 +133,19 @@ def _read_devices(path: Path) -> dict[str, str]:
     """Strictly, because a row that went unread would lock its device out."""
     if not (lines := read_lines(path)):
         return {}
-    header = re.match(r'"?username"?([,;\t])"?password\b', lines[0].strip(), re.IGNORECASE)
-    if not header:
-        raise InputError(f"{path}, line 1: should start with the columns username and password.")
-    rows = [[cell.strip() for cell in row] for row in csv.reader(lines[1:], delimiter=header[1])]
-    for line, row in enumerate(rows, start=2):
-        if any(row) and (len(row) < 2 or not row[0]):
-            raise InputError(f"{path}, line {line}: should have a username and a password.")
-    return {row[0]: row[1] for row in rows if any(row)}
+    reader = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count), skipinitialspace=True)
+    header = [cell.strip().casefold() for cell in next(reader)]
+    if not {"username", "password"} <= set(header):
+        raise InputError(f"{path}, line 1: should name the columns username and password.")
+    passwords = {}
+    for cells in reader:
+        row = dict(zip(header, (cell.strip() for cell in cells), strict=False))
+        if not any(row.values()):
+            continue
+        if not row.get("username") or "password" not in row:
+            raise InputError(f"{path}, line {reader.line_num}: should have a username and a password.")
+        passwords[row["username"]] = row["password"]
+    return passwords
 
 
 def _devices_table(devices: Sequence[Account], passwords: dict[str, str]) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bridge.errors import InputError
+from bridge.text import read_text
 
 PRIVATE, READABLE = 0o600, 0o644
 _SETTING = re.compile(r"""\s*(?:export\s+)?(\w+)\s*=\s*(?:'(.*?)'|"(.*?)"|(.*?))(?:\s+#.*)?\s*""")
@@ -23,10 +24,7 @@ def write_whole(path: Path, text: str, mode: int) -> None:
 
 def read_lines(path: Path) -> list[str]:
     """A file that is not there has no lines."""
-    try:
-        return path.read_text("utf-8-sig").splitlines() if path.exists() else []
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: is not UTF-8 text. Save it as that.") from None
+    return read_text(path).splitlines() if path.exists() else []
 
 
 def read_settings(path: Path) -> dict[str, str]:

@@ -129,7 +129,7 @@ def test_running_it_again_keeps_secrets_and_follows_the_bridge_file(run, bridge_
         settings.write("WORKERS=5 # busy\n")
     table = tmp_path / "private/devices.csv"
     rows = list(csv.reader(table.read_text("utf-8").splitlines()))
-    with table.open("w", encoding="utf-8-sig", newline="") as as_a_spreadsheet_saves_it:
+    with table.open("w", encoding="utf-16", newline="") as as_a_spreadsheet_saves_it:
         csv.writer(as_a_spreadsheet_saves_it, delimiter=";", quoting=csv.QUOTE_ALL).writerows(rows)
     bridge_file.write_text(bridge_file.read_text("utf-8").replace('"A-z"', '"A-y"'), "utf-8")
 

@@ -110,6 +110,11 @@ def test_the_broker_restarts_with_a_queue_and_under_a_running_ingest(site, inges
         site.broker.start()
         send(range(5000, 6000))
         expect(6000)
+        # Killed, it goes back to what it last saved, and sends again what has been stored since.
+        site.broker.stop(signal.SIGKILL)
+        site.broker.start()
+        send(range(6000, 6100))
+        expect(6100)
 
 
 def test_a_message_that_influxdb_refuses_is_set_aside_and_holds_up_no_other(
