@@ -45,7 +45,7 @@ class Balance:
     friction_share: Floats
     """Of the energy that the mount takes."""
     load: Floats
-    """The friction, as a share of that which would hold the mount stuck."""
+    """The friction, as a share of that which would hold the mount stuck. Above 1, it does."""
     stuck: NDArray[np.bool_]
 
 
@@ -95,7 +95,7 @@ class DamperCurve:
             damping=np.where(stuck, self.stuck_damping[row], at(self.damping[row])),
             stroke=np.where(stuck, 0.0, at(self.strokes[row]) * amplitude),
             friction_share=np.where(friction > 0, np.clip(1 - viscous / coefficient, 0, 1), 0.0),
-            load=np.minimum(needed / np.maximum(most, 1e-30), 1.0),
+            load=needed / np.maximum(most, 1e-30),
             stuck=stuck,
         )
 

@@ -21,7 +21,7 @@ from mechanics.modal import Basis, bare_basis
 from mechanics.stepping_loop import run
 
 MODES = 40
-"""Friction feeds the higher modes. With twice as many, its damping changes by a few percent."""
+"""Friction feeds the higher modes. With twice as many, its damping changes by under 1 %."""
 LARGEST_TURN = 1.0
 """Radians in a step, of the fastest motion with every damper stuck. The scheme is stable up to 2."""
 COIL_LAG = 0.05

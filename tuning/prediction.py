@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bridge.identified import Identification
 from bridge.records import Floats
@@ -16,6 +16,11 @@ from tuning.criteria import HIGHEST_FREQUENCY, PREFERRED, RECOMMENDED, most_mode
 FRICTION_LOSS = 0.62
 """Friction feeds higher modes, the more so the nearer it is to sticking. Stepped in time, it gave the damping
 of harmonic balance times 1 − this × its load, or a little more (`python -m benchmarks.control decay`)."""
+CLEAR_OF_LOCK_UP = 0.6
+"""The most friction that is set, as a share of what would hold the damper stuck. The motion can then fall by
+40 % before it sticks, and time stepping shows no more damping beyond it."""
+TUNED_MASS_CLEARANCE = 0.3
+"""The same for a tuned mass, which damps so hard that the motion halves before a new current can come."""
 GUARDED_BAND = np.linspace(PREFERRED, RECOMMENDED, 3)
 """Amplitudes, in diameters, at which a stay with friction is judged."""
 SETTINGS = np.linspace(0, 1, 101) ** 2
@@ -74,7 +79,16 @@ def setting_range(mount: Mount, intermittent: bool = False) -> tuple[Floats, Flo
 def derated(curve: DamperCurve, number: int, balance: Balance) -> Floats:
     """The damping of a balance, with friction's part of it cut to what time stepping shows."""
     gain = np.maximum(balance.damping - curve.stuck_damping[number - 1], 0.0)
-    return np.asarray(balance.damping - FRICTION_LOSS * balance.load * balance.friction_share * gain)
+    return np.asarray(
+        balance.damping - FRICTION_LOSS * np.minimum(balance.load, 1) * balance.friction_share * gain
+    )
+
+
+def best_settings(curve: DamperCurve, balance: Balance, damping: Floats) -> NDArray[np.intp]:
+    """For each row of [amplitude, setting]: the most damping clear of lock-up, else the least load."""
+    clear = balance.load <= (TUNED_MASS_CLEARANCE if curve.mount[0].tuned_mass else CLEAR_OF_LOCK_UP)
+    best = np.where(clear, damping, -1).argmax(axis=1)
+    return np.asarray(np.where(clear.any(axis=1), best, balance.load.argmin(axis=1)))
 
 
 def predict(stay: Stay, cable: Cable, plane: Plane, currents: Mapping[str, float]) -> list[Prediction]:
@@ -94,7 +108,9 @@ def predict(stay: Stay, cable: Cable, plane: Plane, currents: Mapping[str, float
         totals = np.full((2, len(GUARDED_BAND)), stuck)
         for curve, choice in zip(swept, choices, strict=True):
             balance = curve.balance(number, amplitudes, *choice)
-            totals += np.array([derated(curve, number, balance), balance.damping]).max(axis=2) - stuck
+            damping = derated(curve, number, balance)
+            tuned = damping[np.arange(len(GUARDED_BAND)), best_settings(curve, balance, damping)]
+            totals += np.array([tuned, balance.damping.max(axis=1)]) - stuck
         predictions.append(Prediction(number, float(totals[0].min()), float(totals[1].min())))
     return predictions
 

@@ -11,13 +11,16 @@ from bridge.setpoints import Regime, Tuning
 from bridge.structure import Damper, Stay
 from mechanics.friction import DamperCurve
 from tuning.criteria import required_damping
-from tuning.prediction import GUARDED_BAND, SETTINGS, derated, numbers_at_risk, setting_range, settings_of
+from tuning.prediction import (
+    GUARDED_BAND,
+    SETTINGS,
+    best_settings,
+    derated,
+    numbers_at_risk,
+    setting_range,
+    settings_of,
+)
 
-CLEAR_OF_LOCK_UP = 0.6
-"""The most friction that is set, as a share of what would hold the damper stuck. The motion can then fall by
-40 % before it sticks, and time stepping shows no more damping beyond it."""
-TUNED_MASS_CLEARANCE = 0.3
-"""The same for a tuned mass, which damps so hard that the motion halves before a new current can come."""
 TABLE_AMPLITUDES = np.array([0.125, 0.25, 0.5, 1.0, 2.0])
 """Diameters."""
 MOST_TABLE_MODES = 16
@@ -48,7 +51,7 @@ class Tuner:
             reason += " The damper is at its largest current, and more force would damp more."
         elif best == 0:
             reason += " The damper is at no current, and less force would damp more."
-        if damping[0].max() < required_damping(self.stay):
+        if slips[0] and damping[0].max() < required_damping(self.stay):
             reason += " No current meets Irwin's criterion at this amplitude."
         if any(settings_of(damper, intermittent)[best] > damper.rated_current for damper in self.dampers):
             reason += " That is above the continuous rating, so it holds only for a while."
@@ -85,9 +88,7 @@ class Tuner:
         friction, viscous = self._ranges[intermittent]
         balance = self.curve.balance(number, amplitudes[:, None], friction, viscous)
         damping = derated(self.curve, number, balance)
-        clear = balance.load <= (TUNED_MASS_CLEARANCE if self.curve.mount[0].tuned_mass else CLEAR_OF_LOCK_UP)
-        best = np.where(clear.any(axis=1), np.where(clear, damping, -1).argmax(axis=1), friction.argmin())
-        return damping, best, ~balance.stuck.all(axis=1)
+        return damping, best_settings(self.curve, balance, damping), ~balance.stuck.all(axis=1)
 
     def _band(self, numbers: list[int], friction: float, viscous: float) -> tuple[float, float] | None:
         amplitudes = BAND_SEARCH * self.stay.cable.diameter

@@ -84,7 +84,8 @@ class Reactor:
     def learn(self, setpoint: Setpoint, now: datetime) -> None:
         """Take note of a setpoint, whoever issued it."""
         coil = self.coils[setpoint.tuning.damper.id]
-        if setpoint.supersedes(coil.standing, now):
+        # One from before a change to the bridge file can be beyond the damper's limit.
+        if setpoint.tuning.current <= coil.damper.max_current and setpoint.supersedes(coil.standing, now):
             coil.standing = setpoint
             # These would otherwise leave the damper on its fallback current until the next cycle.
 

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import threading
 from contextlib import closing
 from dataclasses import replace
@@ -14,7 +16,7 @@ from ingest.joining import split_record
 from messaging.connection import Connection
 from staywatch import load_bridge
 from staywatch.pipeline import cycle
-from staywatch.pipeline.conditions import currents_in_force
+from staywatch.pipeline.conditions import currents_in_force, warmed
 from staywatch.pipeline.documents import Observation
 from staywatch.pipeline.embedded import cycles
 from staywatch.pipeline.windows import Window
@@ -184,6 +186,21 @@ def test_the_timer_runs_each_window_in_turn_and_catches_up_without_publishing(br
     done = [next(timer) for _ in range(3)]
     assert [each.window.end for each in done] == [END, END + 10 * MINUTE, END + 20 * MINUTE]
     assert [len(each.published) for each in done] == [0, 2, 2]
+
+
+def test_the_analysis_the_cycle_and_react_do_not_load_numba():
+    modules = "staywatch.pipeline.cycle, staywatch.reacting.service, staywatch.simulation.demo"
+    ran = subprocess.run([sys.executable, "-c", f"import sys, {modules}; sys.exit('numba' in sys.modules)"])
+    assert ran.returncode == 0
+
+
+def test_a_warm_damper_is_tuned_at_its_controllers_temperature_else_at_the_airs(bridge, store):
+    damper = bridge.damper("A-d")
+    stay = replace(bridge.stay("A"), dampers=(replace(damper, calibrations=((20.0, damper.calibration),)),))
+    for kind, subject, degrees in (("weather", "deck", 5.0), ("state", "A-d", 45.0)):
+        store.write_entries([Entry(kind, subject, END, {"current_a": 0.0, "temperature_c": degrees})])
+        assert warmed(store, stay, END + MINUTE).dampers[0].temperature == degrees
+    assert warmed(store, stay, END + 90 * MINUTE) == stay
 
 
 def test_an_identification_survives_strict_json_even_with_an_unbounded_error():
