@@ -61,11 +61,12 @@ def _values(table: Table, columns: list[Column], quantity: str, key: str | None,
     known = UNITS[quantity]
     if unit is not None and unit.casefold() not in known:
         raise InputError(f"--{quantity}-unit {unit!r} is not known. {suggestion(unit, known)}")
-    # The last word that is a unit, so that "stroke in mm" is not read as inches.
-    stated = [word for word in re.findall(r"[^\W\d_]+", column.name.casefold())[1:] if word in known]
-    if unit is None and not stated:
+    # Only the last word, so that "stroke in µm" is not read as inches; with its prefix, as in "force k N".
+    ending = re.search(r"[\W_]((?:(?:k|da|m|c|u|µ)[ _.-])?[^\W\d_]+)\W*$", column.name, re.IGNORECASE)
+    stated = re.sub(r"[ _.-]", "", ending[1]).casefold() if ending else None
+    if unit is None and stated not in known:
         raise table.error(f"the unit of the {quantity} is not in its heading. Give --{quantity}-unit.")
-    return np.asarray(column.values.astype(float) * known[(unit or stated[-1]).casefold()])
+    return np.asarray(column.values.astype(float) * known[(unit or stated or "").casefold()])
 
 
 def _column(table: Table, columns: list[Column], quantity: str, key: str | None) -> Column:

@@ -48,6 +48,13 @@ def test_the_lines_printed_load_as_the_damper_that_was_tested(run, tmp_path, bri
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("heading", ["Force [KN]", "force_kn", "Force (k N)", "load in kN"])
+def test_the_unit_of_force_is_read_however_it_is_spelled(run, tmp_path, heading):
+    path = rig(tmp_path / "test.csv", 10, 10, heading=f"time,stroke_mm,{heading}")
+    (row,) = run("calibrate", path, "--current", 1, "--json").document["calibration"]
+    assert row["friction_kn"] == pytest.approx(10, rel=0.02)
+
+
 def test_a_measured_dampers_fit_gives_its_peak_forces(run, measured):
     """The source states volts, not amperes, and no unit of force. Half its peak-to-peak forces are below."""
     files = sorted((measured / "dampers").glob("*.mat"))
@@ -67,6 +74,7 @@ def test_a_measured_dampers_fit_gives_its_peak_forces(run, measured):
         ({}, "--current 1 --current 2", "one --current for each"),
         ({}, "--current nan", "amperes"),
         ({"heading": "time,stroke,force"}, "--current 1", "--displacement-unit"),
+        ({"heading": "time,stroke in um,force_N"}, "--current 1", "--displacement-unit"),
         ({"heading": "time,a,b"}, "--current 1", "choose the displacement"),
         ({}, "--current 1 --force-unit tons", "--force-unit"),
         ({"frequency": 0.05}, "--current 1", "whole cycle"),
