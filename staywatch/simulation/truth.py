@@ -16,7 +16,8 @@ PLANTED: dict[str, Fault] = {
     "B10": "dead sensor",
 }
 TENSION_LEFT = 0.72
-STORM_MODE, STORM_DIAMETERS = 3, 1.4
+STORM_MODE, STORM_DIAMETERS = 3, 1.13
+"""Above the alarm for amplitude, and even in its swells below the warning for acceleration."""
 WIND_SPEED, RAIN = 9.0, 4.0
 """m/s and mm/h: the moderate wind and light rain in which rivulets form."""
 
