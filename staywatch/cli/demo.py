@@ -1,6 +1,8 @@
 """`staywatch demo`: everything embedded, for a simulated bridge."""
 
-from typing import Annotated
+import secrets
+import sys
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -12,6 +14,11 @@ from staywatch.cli.output import Document, print_json, print_table, remark, say,
 from staywatch.cli.services import stop_on_signal
 from staywatch.cli.tables import print_setpoints, print_stays
 
+if TYPE_CHECKING:
+    from staywatch.simulation.demo import Demo
+
+HISTORY_DAYS = 21
+
 
 def demo(
     seed: Annotated[int, Option(metavar="N", min=0, help="Another seed gives other tensions and gusts.")] = 0,
@@ -22,7 +29,7 @@ def demo(
     print_bridge: Annotated[bool, Option("--print-bridge", help="Print its bridge file, and stop.")] = False,
     json: options.Json = False,
 ) -> None:
-    """Run everything on a simulated bridge."""
+    """Run everything on a simulated bridge. In a terminal, it ends with the dashboard running."""
     if print_bridge:
         from staywatch.simulation.bridge_file import simulated_file
 
@@ -30,7 +37,7 @@ def demo(
     elif live:
         _live(mqtt, seed)
     else:
-        _once(seed, json)
+        _run(seed, json, watched=sys.stdout.isatty() and not json)
 
 
 def _live(mqtt: str | None, seed: int) -> None:
@@ -43,11 +50,13 @@ def _live(mqtt: str | None, seed: int) -> None:
     run_live_bridge(mqtt, stop, seed)
 
 
-def _once(seed: int, json: bool) -> None:
+def _run(seed: int, json: bool, watched: bool) -> None:
+    if watched:
+        remark(f"Simulating {HISTORY_DAYS} days of a bridge's history.")
     remark("Simulating ten minutes of a bridge in wind and rain, and streaming them through MQTT.")
     from staywatch.simulation.demo import run_demo
 
-    with run_demo(seed, now, tracked) as run:
+    with run_demo(seed, now, tracked, HISTORY_DAYS * watched) as run:
         document = {
             **cycle_document(run.bridge, run.store, run.cycle),
             "simulated": True,
@@ -58,7 +67,33 @@ def _once(seed: int, json: bool) -> None:
                 for id, truth in run.truths.items()
             ],
         }
-    (print_json if json else _print)(document)
+        (print_json if json else _print)(document)
+        if watched:
+            _serve(run, seed)
+
+
+def _serve(run: "Demo", seed: int) -> None:
+    from staywatch.deployment.processes import answers
+    from staywatch.serving.launch import USUAL_PORT, Launch, dashboard_beside, port_or_another
+    from staywatch.simulation.bridge_file import simulated_file
+    from staywatch.simulation.demo import carry_on
+
+    stop, password, bridge_file = stop_on_signal(), secrets.token_hex(6), run.folder / "simulated.toml"
+    bridge_file.write_text(simulated_file(), encoding="utf-8")
+    launch = Launch(
+        bridge_file, run.store_url, run.broker_url, f"demo:{password}", port_or_another(USUAL_PORT)
+    )
+    with dashboard_beside(launch) as dashboard:
+        while not answers(launch.port, "/_stcore/health"):
+            if stop.wait(0.1):
+                return
+            if dashboard.poll() is not None:
+                raise InputError(f"The dashboard ended with code {dashboard.returncode} as it started.")
+        say(f"\nThe dashboard is at {launch.url}")
+        say(f"To acknowledge an alarm or hold a damper, sign in as demo with the password {password}")
+        say(f"The bridge now runs in real time, on {run.broker_url}. Ctrl-C stops, and nothing is kept.")
+        for cycle in carry_on(run, seed, now, stop):
+            remark(f"Analysed the window that ended at {cycle.window.end:%H:%M:%S %Z}.")
 
 
 def _print(document: Document) -> None:

@@ -1,5 +1,6 @@
 """`staywatch ingest` and `staywatch up`: the commands that run until they are stopped."""
 
+import os
 import signal
 import threading
 from contextlib import ExitStack, closing
@@ -47,18 +48,24 @@ def up(
     port: Annotated[
         int, Option(metavar="N", min=0, max=65535, help="Of the embedded broker, which runs without --mqtt.")
     ] = 1883,
+    dashboard_port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="On loopback. If it is taken, any that is free.")
+    ] = 8501,
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each cycle.")] = False,
 ) -> None:
-    """Run a broker, ingest, react and the cycle for a bridge, until stopped."""
+    """Run a broker, ingest, react, the cycle and the dashboard for a bridge, until stopped."""
     from bridge.file import load_bridge
     from ingest.consumer import Consumer
     from messaging.broker import embedded_broker
     from staywatch.pipeline.embedded import cycles, daily_work, serving
     from staywatch.pipeline.threads import one_thread
     from staywatch.reacting.service import Service
+    from staywatch.serving.launch import Launch, dashboard_beside, port_or_another
+    from staywatch.serving.operators import NO_OPERATOR, OPERATORS, parse_operators
     from storage.connect import open_store
 
-    described = load_bridge(bridge)
+    described, operators = load_bridge(bridge), os.environ.get(OPERATORS, "")
+    anyone = bool(parse_operators(operators))
     stop = stop_on_signal()
     with ExitStack() as running:
         opened = running.enter_context(closing(open_store(store, described.id)))
@@ -67,11 +74,18 @@ def up(
         running.enter_context(serving(Consumer(described, opened, url), stop))
         running.enter_context(one_thread())
         running.enter_context(serving(Service(described, opened, url), stop))
+        launch = Launch(bridge, store, url, operators, port_or_another(dashboard_port))
+        dashboard = running.enter_context(dashboard_beside(launch))
         remark(
             f"Listening on {url} for {described.name}, a cycle every {described.window:g} s. Ctrl-C stops."
         )
+        remark(f"The dashboard is at {launch.url}" + f"\n{NO_OPERATOR}" * (not anyone))
         for done in cycles(described, opened, url, now, stop):
             (print_json if json else print_cycle)(cycle_document(described, opened, done))
+            if dashboard.poll() is not None:
+                remark(
+                    f"The dashboard has ended with code {dashboard.returncode}. The stays are still watched."
+                )
 
 
 def stop_on_signal() -> threading.Event:

@@ -54,13 +54,15 @@ def serving(service: Running, failed: threading.Event) -> Iterator[None]:
         running.result()
 
 
-def cycles(bridge: Bridge, store: Store, url: str, clock: Clock, stop: threading.Event) -> Iterator[Cycle]:
+def cycles(
+    bridge: Bridge, store: Store, url: str, clock: Clock, stop: threading.Event, after: Window | None = None
+) -> Iterator[Cycle]:
     """Run each window as it ends, until stopped. A store or broker that is away costs only that window.
 
-    The daily work follows the first cycle of each day.
+    They follow on from `after`, by default the last whole one. The daily work follows each day's first.
     """
     wait = timedelta(seconds=LATE_DATA * bridge.window)
-    done = Window.last_whole(bridge, clock())
+    done = after or Window.last_whole(bridge, clock())
     while not stop.wait(GLANCE):
         window = Window.ending(bridge, done.end + done.length)
         if clock() >= window.end + wait:

@@ -1,0 +1,1 @@
+"""The inspection report: what a period saw, as one HTML file that needs nothing else."""
