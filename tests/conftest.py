@@ -63,9 +63,11 @@ def wait_until():
     """A function that waits for a condition to hold, and fails if it has not in time."""
 
     def wait(condition, seconds=60):
-        deadline = time.monotonic() + seconds
+        start = time.monotonic()
         while not condition():
-            assert time.monotonic() < deadline, "the condition never held"
-            time.sleep(0.01)
+            waited = time.monotonic() - start
+            assert waited < seconds, "the condition never held"
+            # Ever less often, because asking a server takes the time that it needs for the work.
+            time.sleep(min(0.01 + waited / 10, 0.5))
 
     return wait

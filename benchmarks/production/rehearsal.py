@@ -14,7 +14,6 @@ from collections import Counter
 from contextlib import ExitStack
 from functools import partial
 from importlib.metadata import distribution
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -95,8 +94,7 @@ class Rehearsal:
         running.enter_context(servers.mosquitto(folder, ports["1883"], ports["8883"]))
         running.enter_context(self.postgres())
         running.enter_context(self.process("redis", "--bind", LOOPBACK))
-        names = ["ingest", "react", "simulator", *["dashboard"] * bool(find_spec("staywatch.cli.dashboard"))]
-        for name in names:
+        for name in ("ingest", "react", "simulator", "dashboard"):
             running.enter_context(self.process(name))
         self.process("airflow-migrate").run()
         for name in ("airflow-api", "airflow-dag-processor"):
@@ -107,8 +105,8 @@ class Rehearsal:
             pid = f"--pid={folder}/worker{copy}.pid"
             running.enter_context(self.process("airflow-worker", pid, *more, copy=copy))
         running.enter_context(self.process("airflow-scheduler"))
-        unchecked = {"influxdb", "dashboard"} - set(names)
-        for name in sorted(n for n, s in self.services.items() if "healthcheck" in s and n not in unchecked):
+        # The check of InfluxDB needs the command line of 2.x.
+        for name in sorted(n for n, s in self.services.items() if "healthcheck" in s and n != "influxdb"):
             wait_until(partial(self.healthy, name), 180, 5)
             print(f"{name} passes its health check", flush=True)
 

@@ -28,9 +28,8 @@ def stack(
     with suppress(KeyboardInterrupt), running_stack(folder, bridge, free_ports) as running:
         for name, address in running.addresses.items():
             say(f"{name:<18}{address}")
-        say(
-            f"Logs are in {folder / 'logs'}. Airflow's user is admin, whose password is in {folder / '.env'}."
-        )
+        say(f"Logs are in {folder / 'logs'}.")
+        say(f"The sign-ins are in {folder / '.env'}: OPERATORS, and AIRFLOW_PASSWORD for admin.")
         say(f"To use it from a shell: set -a; . {running.settings_file}; set +a")
         say("Running. Ctrl-C stops.")
         while True:

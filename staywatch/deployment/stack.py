@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from bridge.times import now
@@ -43,6 +42,7 @@ def running_stack(folder: Path, bridge_file: Path | None, free_ports: bool) -> I
         "MQTT for devices": f"mqtts://{LOOPBACK}:{ports['mqtts']}",
         "InfluxDB": service["STAYWATCH_STORE"],
         "Airflow": airflow["AIRFLOW__API__BASE_URL"],
+        "Dashboard": f"http://{LOOPBACK}:{ports['dashboard']}",
     }
 
     def log(name: str) -> Path:
@@ -61,11 +61,13 @@ def running_stack(folder: Path, bridge_file: Path | None, free_ports: bool) -> I
         ),
         Process(["airflow", "dag-processor"], log("airflow-dag-processor"), settings=airflow),
         Process(["airflow", "scheduler", "--skip-serve-logs"], log("airflow-scheduler"), settings=airflow),
+        Process(
+            ["staywatch", "dashboard", "--port", str(ports["dashboard"]), "--address", LOOPBACK],
+            log("dashboard"),
+            settings=service | {"STAYWATCH_OPERATORS": secrets["OPERATORS"]},
+            ready=lambda: answers(ports["dashboard"], "/_stcore/health"),
+        ),
     ]
-    if find_spec("staywatch.cli.dashboard"):
-        command = ["staywatch", "dashboard", "--port", str(ports["dashboard"]), "--address", LOOPBACK]
-        processes.append(Process(command, log("dashboard"), settings=service))
-        addresses["Dashboard"] = f"http://{LOOPBACK}:{ports['dashboard']}"
     if bridge_file is None:
         command = ["staywatch", "demo", "--live", "--mqtt", service["STAYWATCH_MQTT"]]
         sign_in = {

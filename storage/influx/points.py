@@ -7,6 +7,7 @@ import re
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -15,10 +16,12 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from bridge.records import Block
+from bridge.times import format_time
 from storage.influx.server import Row
-from storage.store import Entry, ticks, time_at
+from storage.store import Entry, StoreUnavailableError, ticks, time_at
 
 BLOCKS = "acceleration"
+BLOCK_NUMBERS = ("arrival", "length", "rate_hz", "sequence")
 LONGEST_STRING = 64_000
 """Characters. A field of 2.x holds 64 kB, so a longer text goes on in further fields."""
 PLOTTED_MODES = 6
@@ -29,6 +32,10 @@ _PLAIN_KEY = re.compile(r"(?!(time|bridge|subject|overdue)$|document)[a-z][a-z0-
 _RESERVED = frozenset("\\'\",=%")
 _NO_SEQUENCE = -1
 _LAST_NANOSECOND = 2**63 - 2
+
+
+class HalfWrittenError(StoreUnavailableError):
+    """A document of several fields was read while it was being written."""
 
 
 @lru_cache(maxsize=16384)
@@ -59,15 +66,19 @@ def block_fields(blocks: Sequence[Block]) -> Iterator[str]:
         sequence = _NO_SEQUENCE if block.sequence is None else block.sequence
         yield (
             f"rate_hz={float(block.rate)},sequence={sequence}i,stop={ticks(block.end)}i,"
-            f"rms_m_s2={rms:.4g},peak_m_s2={peak:.4g},"
+            f"length={len(block.samples)}i,rms_m_s2={rms:.4g},peak_m_s2={peak:.4g},"
             f"{_strings('samples', block.samples.astype('<f4', copy=False).tobytes())}"
         )
 
 
-def block_of(sensor: str, row: Row) -> Block:
-    samples = np.frombuffer(_joined("samples", row), "<f4")
+def block_of(sensor: str, row: Row) -> Block | None:
+    """None if it is half written. A read can see some of a point's fields before the others."""
+    data = b"".join(_parts("samples", row))
+    if any(row.get(key) is None for key in BLOCK_NUMBERS) or len(data) != 4 * row["length"]:
+        return None
     sequence = None if row["sequence"] == _NO_SEQUENCE else row["sequence"]
-    return Block(sensor, time_at(row["time"] // 1000), float(row["rate_hz"]), samples, sequence)
+    start = time_at(row["time"] // 1000)
+    return Block(sensor, start, float(row["rate_hz"]), np.frombuffer(data, "<f4"), sequence)
 
 
 def entry_fields(entry: Entry) -> str:
@@ -82,12 +93,17 @@ def entry_fields(entry: Entry) -> str:
     ]
     fields += [f'{key}="{name(plain[key][:100])}"' for key in _WORDS if isinstance(plain.get(key), str)]
     packed = zlib.compress(json.dumps(dict(document), separators=(",", ":")).encode())
-    return ",".join([*fields, _strings("document", packed), f"document_bytes={len(packed)}i"])
+    return ",".join([*fields, _strings("document", packed)])
 
 
 def entry_of(kind: str, row: Row) -> Entry:
-    document = json.loads(zlib.decompress(_joined("document", row, row["document_bytes"])))
-    return Entry(kind, text_of(row["subject"]), time_at(row["time"] // 1000), document)
+    """The compressed stream says where it ends, for writing a point again leaves the fields that it lacks."""
+    subject, time, stream = text_of(row["subject"]), time_at(row["time"] // 1000), zlib.decompressobj()
+    with suppress(zlib.error):
+        text = stream.decompress(b"".join(_parts("document", row)))
+        if stream.eof:
+            return Entry(kind, subject, time, json.loads(text))
+    raise HalfWrittenError(f"The {kind} of {subject!r} at {format_time(time)} is being written, or damaged.")
 
 
 def _mode_values(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -124,9 +140,8 @@ def _strings(key: str, data: bytes) -> str:
     return ",".join([first, *(f'{key}_{part}="{text[at : at + LONGEST_STRING]}"' for part, at in starts)])
 
 
-def _joined(key: str, row: Row, size: float = math.inf) -> bytes:
-    """Writing a point again leaves the fields that it now lacks, so `size` says where to stop."""
-    data, part = base64.b64decode(row[key]), 1
-    while len(data) < size and (more := row.get(f"{key}_{part}")):
-        data, part = data + base64.b64decode(more), part + 1
-    return data
+def _parts(key: str, row: Row) -> Iterator[bytes]:
+    text, part = row.get(key), 0
+    while text:
+        yield base64.b64decode(text)
+        text = row.get(f"{key}_{(part := part + 1)}")

@@ -1,12 +1,13 @@
 """A `Store` in two databases: NAME for what lasts, and NAME_recent for what InfluxDB lets expire."""
 
 import itertools
-import logging
 import secrets
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+
+from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_fixed
 
 from bridge.errors import InputError
 from bridge.records import Block
@@ -29,8 +30,6 @@ from storage.store import (
     time_at,
 )
 
-log = logging.getLogger(__name__)
-
 SHORT_BLOCK = timedelta(seconds=30)
 """Longer blocks are tagged, so that only they are sought a whole `LONGEST_BLOCK` before a window."""
 LOOKBACKS = (timedelta(hours=1), timedelta(days=2), timedelta(days=40), None)
@@ -38,8 +37,14 @@ LOOKBACKS = (timedelta(hours=1), timedelta(days=2), timedelta(days=40), None)
 EXPIRY_MARGIN = timedelta(hours=1)
 """For the difference between our clock and InfluxDB's, which refuses a point that has already expired."""
 _DOCUMENT = "/^document/"
-_BLOCK = "/^(samples|rate_hz|sequence|arrival)/"
+_BLOCK = f"/^(samples|{'|'.join(points.BLOCK_NUMBERS)})/"
 _OVERDUE = ",overdue=yes"
+_until_whole = retry(
+    retry=retry_if_exception_type(points.HalfWrittenError),
+    wait=wait_fixed(0.05),
+    stop=stop_after_attempt(10),
+    reraise=True,
+)
 
 BlockKey = tuple[int, int, bytes]
 
@@ -107,6 +112,7 @@ class InfluxStore:
         for database, batch in lines.items():
             self._server.write(database, batch)
 
+    @_until_whole
     def read_entries(
         self, kind: str, start: datetime, end: datetime, subject: str | None = None
     ) -> list[Entry]:
@@ -119,6 +125,7 @@ class InfluxStore:
         entries = {(e.time, e.subject): e for e in (points.entry_of(kind, row) for row in rows)}
         return [entries[key] for key in sorted(entries)]
 
+    @_until_whole
     def latest_entries(
         self, kind: str, until: datetime | None = None, subject: str | None = None
     ) -> dict[str, Entry]:
@@ -194,8 +201,8 @@ class InfluxStore:
         ]
         rows = [row for database in databases for row in self._server.query(database, *queries)]
         found: dict[BlockKey, tuple[int, Block]] = {}
-        for row in sorted(rows, key=lambda row: row["arrival"]):
-            if (block := points.block_of(sensor, row)).end > start:
+        for row in sorted(rows, key=lambda row: row.get("arrival") or 0):
+            if (block := points.block_of(sensor, row)) and block.end > start:
                 key = (row["time"] // 1000, row["sequence"], block.samples.tobytes())
                 found.setdefault(key, (row["arrival"], block))
         return found

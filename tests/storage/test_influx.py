@@ -87,6 +87,22 @@ def test_no_string_is_longer_than_a_field_of_version_2_holds(influx_url, ask):
     assert 60_000 < max(len(str(value)) for value in row.values()) <= 65_536
 
 
+def test_a_point_that_is_half_written_is_never_taken_for_whole(influxdb, influx_url):
+    database, time = influx_url.rpartition("/")[2], int(NOW.timestamp()) * 10**9
+    fields = ["arrival=1i", "rate_hz=1", "sequence=0i", "length=6i"]
+    fields += [f'{key}="{"A" * 16}"' for key in ("samples", "samples_1")]
+    series = "acceleration,bridge=b,sensor=a,span=short"
+    with closing(open_store(influx_url, "b")) as store, closing(Server(influxdb.url)) as server:
+        for count in range(len(fields) + 1):
+            present = ",".join(field for place, field in enumerate(fields) if place != count)
+            server.write(f"{database}_recent", [f"{series} {present} {time + 1000 * count}"])
+        assert [len(block.samples) for block in store.read_blocks("a", NOW, NOW + SECOND)] == [6]
+
+        server.write(database, [f'result,bridge=b,subject=a document="eJyrVkpU" {time}'])
+        with pytest.raises(StoreUnavailableError, match="being written"):
+            store.latest_entries("result")
+
+
 def test_a_store_of_another_format_is_refused(influxdb, influx_url):
     open_store(influx_url, "b").close()
     with closing(Server(influxdb.url)) as server:

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 from importlib.metadata import distribution
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -79,12 +78,12 @@ def test_staywatch_understands_every_command(services, monkeypatch):
     tried = set()
     for service in services.values():
         for line in (service.get("command") or [], service.get("healthcheck", {}).get("test", [])[1:]):
-            if line[:1] == ["staywatch"] and (line[1] != "dashboard" or find_spec("staywatch.cli.dashboard")):
+            if line[:1] == ["staywatch"]:
                 with monkeypatch.context() as patch:
                     for name, value in service["environment"].items():
                         patch.setenv(name, value)
                     tried.add(commands[line[1]].make_context(line[1], line[2:]).info_name)
-    assert tried >= {"ingest", "react", "check", "demo"}
+    assert tried == {"dashboard", "ingest", "react", "check", "demo"}
 
 
 def test_the_brokers_health_check_needs_the_broker_and_its_password(services, site, installed):
