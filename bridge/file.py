@@ -1,5 +1,6 @@
 """Reading the bridge file, and saying in an engineer's words what is wrong with it."""
 
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -17,21 +18,57 @@ from bridge.structure import Bridge
 from bridge.text import read_text
 
 MOST_MISTAKES_SHOWN = 10
+DEEPEST = 20
+"""Tables and arrays within each other. A damper's calibration is seven deep."""
+# The parser's work grows with the square of a dotted key's length, so that is refused before it starts.
+_DOTTED = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST}}}""")
 
 
 def load_bridge(path: str | PathLike[str]) -> Bridge:
     """The bridge that a TOML file describes. Raises `InputError`, naming the stay and the key at fault."""
     path = Path(path)
-    text = read_text(path)
-    try:
-        given = fold_keys(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    given = _parsed(path)
     source = str(path)
     if isinstance(table := given.get("stays_table"), str):
         given["stays"] = _merged(read_stays_table(path.parent / table), given.get("stays", []))
         source += f" (with {table})"
     return build_bridge(given, source)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    too_deep = InputError(f"{path}: is nested deeper than the limit of {DEEPEST}.")
+    if _DOTTED.search(text):
+        raise too_deep
+    try:
+        given = fold_keys(tomllib.loads(text))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+    level: list[Any] = [given]
+    for _ in range(DEEPEST):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    if level:
+        raise too_deep
+    return given
+
+
+def _hint(text: str, complaint: str) -> str:
+    """What a word processor, or a habit from elsewhere, may have done to the line at fault."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    for pattern, hint in (
+        (r"=\s*[-+]?\d+,\d", "Write numbers with a decimal point, and no thousands separator."),
+        ("[“”„‘’]", "Use straight quotation marks."),
+        ("[\u00a0\u2009\u202f]", "It holds a no-break space."),
+        (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+        (r'"[^"]*\\', "Write a path with / in place of \\."),
+    ):
+        if re.search(pattern, line):
+            return f". {hint}"
+    return ""
 
 
 def build_bridge(given: dict[str, Any], source: str) -> Bridge:

@@ -11,7 +11,8 @@ KILO = 1000.0
 def _printable(text: str) -> str:
     if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in text):
         raise ValueError("must not hold line breaks or control characters")
-    return text
+    # macOS stores an accent as a character of its own.
+    return unicodedata.normalize("NFC", text)
 
 
 def _not_boolean(value: Any) -> Any:

@@ -1,5 +1,6 @@
-"""Record files. A reader for each format gives a `Table`, and `read_record` makes sense of it."""
+"""Record files. A reader for each format gives `Table`s, and `ingest.files.record` makes sense of them."""
 
-from ingest.files.record import read_record
+from ingest.files.reading import Reading
+from ingest.files.record import Piece, read_pieces, read_record
 
-__all__ = ["read_record"]
+__all__ = ["Piece", "Reading", "read_pieces", "read_record"]

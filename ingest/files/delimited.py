@@ -1,50 +1,125 @@
-"""CSV and other text tables."""
+"""CSV and other text tables, a part at a time."""
 
 import io
 import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bridge.cells import MISSING, SPACES, cells, decimal_marks, is_comment, is_number, plain_number
 from bridge.errors import InputError
-from bridge.text import read_text
-from ingest.files.layout import MISSING, SPACES, Layout, cells, find_layout, is_value
-from ingest.files.table import Column, Table
+from bridge.text import GUESSED, Passage, passages
+from ingest.files.arrays import check_width
+from ingest.files.channels import unit_in
+from ingest.files.layout import Layout, find_layout, is_value
+from ingest.files.reading import Reading
+from ingest.files.stated import LABVIEW_KEYS, from_titles, is_labview
+from ingest.files.table import LARGEST_STREAMED, Column, Table, joined, with_unit
+from ingest.files.time_column import is_time_name
+
+_LONGEST_FOOTER = 100
+"""Lines that are held back from each part until it is known whether they are the last."""
+_SAMPLED = 200
 
 
 def read_delimited(path: Path) -> Table:
-    lines = read_text(path).rstrip().split("\n")
-    layout = find_layout(path, lines)
-    stop = len(lines)
-    while stop > layout.first + 1 and _is_footer(lines[stop - 1], lines[layout.first], layout.separator):
-        stop -= 1
-    notes = []
-    if any(cells(line, layout.separator) for line in lines[stop:]):
-        notes.append(f"The text from line {stop + 1} on is not data, and was left out.")
-    if layout.decimal == ",":
-        notes.append("Commas were read as decimal marks.")
+    return joined(text_parts(path, Reading()))
+
+
+def text_parts(path: Path, reading: Reading) -> Iterator[Table]:
+    return passage_parts(path, passages(path, LARGEST_STREAMED), reading)
+
+
+def passage_parts(
+    path: Path,
+    source: Iterator[Passage],
+    reading: Reading,
+    separator: str | None = None,
+    notes: tuple[str, ...] = (),
+) -> Iterator[Table]:
+    """The first passage shows the layout of them all."""
+    passage = next(source, Passage("", 1.0, guessed=False))
+    lines = passage.text.removesuffix("\n").split("\n")
+    layout = find_layout(path, lines, reading.decimal, separator)
+    model, layout = _model(path, lines[: layout.first], layout)
+    model = replace(model, notes=(*notes, *model.notes, *[GUESSED] * passage.guessed))
     # Loggers write their header again when they restart.
-    heading = {line for line in lines[: layout.first] if re.search(r"\w", line)}
-    kept = [i for i in range(layout.first, stop) if lines[i] not in heading and not _is_comment(lines[i])]
-    if not kept:
+    heading = {line for line in lines[: layout.first] if re.search(r"\w", line) and not is_number(line)}
+    openings = LABVIEW_KEYS if is_labview(lines) else ()
+    first_line, lines, number = lines[layout.first], lines[layout.first :], layout.first + 1
+    empty = True
+    for following in chain(source, [None]):
+        remarks = []
+        stop = max(0, len(lines) - _LONGEST_FOOTER) if following else len(lines)
+        while not following and stop > empty and _is_footer(lines[stop - 1], first_line, layout.separator):
+            stop -= 1
+        if not following and any(cells(line, layout.separator) for line in lines[stop:]):
+            remarks.append(f"The text from line {number + stop} on is not data, and was left out.")
+        filled = [n for n, line in enumerate(lines[:stop]) if line.strip(" ")]
+        if len(filled) < stop:
+            remarks.append("Empty lines were passed over. To mark a missing sample, write NaN.")
+        kept = [n for n in filled if lines[n] not in heading and not is_comment(lines[n])]
+        if openings:
+            kept = [n for n in kept if lines[n].strip("\t,") and not lines[n].startswith(openings)]
+            if len(kept) < len(filled):
+                remarks.append("The file has several segments, which were taken to follow each other.")
+        if kept:
+            table = replace(model, lines=np.array(kept) + number, share=passage.share)
+            yield _filled(replace(table, notes=(*model.notes, *remarks)), [lines[n] for n in kept], layout)
+            empty = False
+        if following:
+            lines, number = lines[stop:] + following.text.removesuffix("\n").split("\n"), number + stop
+            passage = following
+    if empty:
         raise InputError(f"{path}: holds only comments.")
-    frame = _parse(path, [lines[i] for i in kept], layout)
-    if len(frame) != len(kept):
-        raise InputError(f"{path}: a quotation mark is not closed on the line where it opens.")
-    names = layout.names + [""] * (frame.shape[1] - len(layout.names))
+
+
+def _model(path: Path, titles: list[str], layout: Layout) -> tuple[Table, Layout]:
+    """What is known before the rows are read."""
+    stated, names, unit = from_titles(titles, layout.names, layout.separator)
+    if unit:
+        names = [
+            name if unit_in(name) or is_time_name(name) else with_unit(name, unit).strip() for name in names
+        ]
+    notes = [f"The data begins on line {layout.first + 1}."] * (layout.first > any(layout.names))
+    notes += ["Commas were read as decimal marks."] * (layout.decimal == ",")
+    return Table(path, (), notes=tuple(notes), stated=stated), replace(layout, names=names)
+
+
+def _filled(table: Table, lines: list[str], layout: Layout) -> Table:
+    spaced, width = layout.separator == SPACES, len(layout.names)
+    counts = np.array([len(line.split()) if spaced else line.count(layout.separator) + 1 for line in lines])
+    check_width(table.path, int(counts.max()))
+    # Between blanks, nothing shows which value of a row is the one that is missing.
+    if spaced and len(short := np.flatnonzero(counts[:-1] < np.median(counts))):
+        raise table.error(f"there are fewer than the {width} values of other rows.", short[0])
+    try:
+        frame = pd.read_csv(
+            io.BytesIO("\n".join([*lines, ""]).encode()),
+            sep=r"\s+" if spaced else layout.separator,
+            decimal=layout.decimal if layout.separator != "," else ".",
+            names=range(max(counts.max(), width)),
+            index_col=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            # Told of decimal commas, the parser would still take 1.234 between commas for a decimal.
+            dtype=str if layout.separator == layout.decimal else None,
+        )
+    except pd.errors.ParserError as error:
+        raise table.error(f"is not a regular table. Is a quotation mark left open? {error}") from None
+    if len(frame) != len(lines):
+        raise table.error("a quotation mark is not closed on the line where it opens.")
+    names = layout.names + [""] * (frame.shape[1] - width)
     columns = [_column(name, frame[number], layout.decimal) for number, name in enumerate(names)]
-    table = Table(path, tuple(columns[: len(layout.names)]), np.array(kept) + 1, tuple(notes))
-    for extra in columns[len(layout.names) :]:
+    for extra in columns[width:]:
         if extra.numeric and len(rows := np.flatnonzero(np.isfinite(extra.values))):
-            raise table.error(f"there are more than the {len(layout.names)} values of other rows.", rows[0])
-    return table
-
-
-def _is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//")) and not line.startswith(
-        ("#N/A", "#DIV", "#VALUE", "#NUM", "#REF")
-    )
+            raise table.error(f"there are more than the {width} values of other rows.", rows[0])
+    return replace(table, columns=tuple(columns[:width]))
 
 
 def _is_footer(line: str, model: str, separator: str) -> bool:
@@ -55,35 +130,17 @@ def _is_footer(line: str, model: str, separator: str) -> bool:
     return is_value(first) and not is_value(row[0]) and row[0].casefold() not in MISSING
 
 
-def _parse(path: Path, lines: list[str], layout: Layout) -> pd.DataFrame:
-    spaced = layout.separator == SPACES
-    width = max(len(line.split()) if spaced else line.count(layout.separator) + 1 for line in lines)
-    try:
-        return pd.read_csv(
-            io.BytesIO("\n".join([*lines, ""]).encode()),
-            sep=r"\s+" if spaced else layout.separator,
-            decimal=layout.decimal if layout.separator != "," else ".",
-            names=range(max(width, len(layout.names))),
-            index_col=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except pd.errors.ParserError as error:
-        raise InputError(f"{path}: is not a regular table. Is a quotation mark left open? {error}") from None
-
-
-def _column(name: str, cells: "pd.Series[str]", decimal: str) -> Column:
-    if cells.dtype.kind in "iuf":
-        return Column(name, cells.to_numpy())
-    text = cells.astype(object).fillna("").astype(str).str.strip()
-    text = text.mask(text.str.casefold().isin(MISSING), "")
-    grouping = "[,'’ \u00a0\u2009\u202f]".replace(",", "," if decimal == "." else ".")
-    grouped = text.str.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}({grouping}\d{{3}})+({re.escape(decimal)}\d*)?")
-    plain = text.mask(grouped, text.str.replace(grouping, "", regex=True))
-    numbers = pd.to_numeric(plain.str.replace(decimal, ".").str.replace("−", "-"), errors="coerce")
-    flawed = np.flatnonzero(numbers.isna() & (text != ""))
-    if len(flawed) > numbers.notna().sum():
-        return Column(name, text.to_numpy(object))
-    flaw = (int(flawed[0]), text.iloc[flawed[0]]) if len(flawed) else None
-    return Column(name, numbers.to_numpy(float), flaw)
+def _column(name: str, read: "pd.Series[str]", decimal: str) -> Column:
+    if read.dtype.kind in "iuf":
+        return Column(name, read.to_numpy())
+    text = [cell.strip() for cell in map(str, read.to_numpy(object, na_value=""))]
+    text = ["" if cell.casefold() in MISSING else cell for cell in text]
+    filled = list(filter(None, text))
+    sample = filled[:: len(filled) // _SAMPLED + 1]
+    if 2 * sum(map(is_number, sample)) < len(sample):
+        return Column(name, np.array(text, object))
+    # Two programs may have written one table, so a column's own mark comes before the file's.
+    mark = (*decimal_marks(sample), decimal)[0]
+    plain = [plain_number(cell, mark) if cell else "nan" for cell in text]
+    flaw = (row := plain.index(None), text[row]) if None in plain else None
+    return Column(name, np.array([float(number or "nan") for number in plain]), flaw)

@@ -1,20 +1,19 @@
 """How a text table is laid out: its separator, its decimal mark, its header and where its data begins."""
 
-import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
+from bridge.cells import MISSING, MOST_COLUMNS, SPACES, cells, decimal_marks, is_number, reads_two_ways
 from bridge.errors import InputError
+from ingest.files.table import with_unit
 from ingest.units import find_unit
 
-MISSING = frozenset(
-    {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "+inf"}
-)
-SPACES = " "
-_NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,'’\u00a0\u2009\u202f]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_SPOILT = re.compile(r"(?i)\W?[-+]?\d*[.,]\d+\S*|err(or)?|over(flow|load|range)?|ovf|#[A-Z/0]+[!?]|#{3,}|\?+")
+"""What stands in the place of a number, and is no column's name."""
 _MOMENT = re.compile(
     r"(?:[\w ,./-]*\d[ T_,]+)?\d+:\d\d(?::\d\d)?(?:[.,:]\d+)? ?(?:[AP]M|Z|UTC|[-+][\d:]+)?", re.I
 )
@@ -35,30 +34,23 @@ class Layout:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
-    return len(cell) < 60 and any(form.fullmatch(cell) for form in (_NUMBER, _MOMENT, _DATE))
+    return len(cell) < 60 and bool(is_number(cell) or _MOMENT.fullmatch(cell) or _DATE.fullmatch(cell))
 
 
-def cells(line: str, separator: str) -> list[str]:
-    """A line's cells, without the empty ones at its end."""
-    line = " ".join(line.split()) if separator == SPACES else line
-    row = [
-        cell.strip()
-        for cell in next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
-    ]
-    while row and not row[-1]:
-        row.pop()
-    return row
-
-
-def find_layout(path: Path, lines: list[str]) -> Layout:
+def find_layout(path: Path, lines: list[str], decimal: str | None, separator: str | None) -> Layout:
+    """The decimal mark and the separator are found, unless they are given."""
     later = lines[len(lines) // 3 :]
     sample = [line for line in later[:: len(later) // _SAMPLED | 1] if re.search(r"\d", line)]
     sample = sample or [line for line in lines if re.search(r"\d", line)][-_SAMPLED:]
     if not sample:
         raise InputError(f"{path}: holds no numbers.")
-    separator = _separator(path, lines, sample)
+    separator = separator or _separator(path, lines, sample, decimal)
     rows = [cells(line, separator) for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"{path}: has {width:,} columns, and the limit is {MOST_COLUMNS:,}. A row is a sample."
+        )
     worded = [2 * sum(map(_is_word, column)) > len(rows) for column in zip_longest(*rows, fillvalue="")]
     first = _first_data(path, lines, separator, worded[:width])
     names = _names(path, lines, first, separator, width)
@@ -69,11 +61,21 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     ):
         # pandas heads unnamed columns 0, 1, 2…
         first += [c for c in cells(lines[first], separator) if c] in (_count(width), _count(width - 1))
-    marks = Counter(
-        m[-1] for row in rows for c in row if _NUMBER.fullmatch(c) and (m := re.findall("[.,]", c))
-    )
-    decimal = "," if marks[","] > marks["."] else "."
+    decimal = decimal or _decimal(path, [cell for row in rows for cell in row], separator)
     return Layout(separator, decimal, names + [""] * (width - len(names)), first)
+
+
+def _decimal(path: Path, found: list[str], separator: str) -> str:
+    if marks := decimal_marks(found):
+        return marks[0]
+    doubtful = [cell for cell in found if "," in cell and reads_two_ways(cell)]
+    # Semicolons are what a spreadsheet takes when its commas are decimal.
+    if doubtful and separator != ";":
+        raise InputError(
+            f"{path}: in {doubtful[0]!r} the comma could be for decimals or thousands. "
+            "Give --decimal , or --decimal . for the mark that is decimal."
+        )
+    return "," if doubtful else "."
 
 
 def _count(columns: int) -> list[str]:
@@ -88,7 +90,7 @@ def _is_word(cell: str) -> bool:
     return cell.casefold() not in MISSING and not is_value(cell)
 
 
-def _separator(path: Path, lines: list[str], sample: list[str]) -> str:
+def _separator(path: Path, lines: list[str], sample: list[str], decimal: str | None) -> str:
     def share_of_values(separator: str) -> float:
         found = [cell for line in sample for cell in cells(line, separator) if cell]
         return sum(map(is_value, found)) / max(1, len(found))
@@ -97,7 +99,7 @@ def _separator(path: Path, lines: list[str], sample: list[str]) -> str:
         if 2 * sum(separator in line for line in sample) > len(sample) and share_of_values(separator):
             return separator
     if all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample[:-1] or sample):
-        return "," if _two_columns(path, lines) else ";"
+        return "," if (decimal == "." if decimal else _two_columns(path, lines)) else ";"
     commas = 2 * sum("," in line for line in sample) > len(sample)
     return (
         "," if commas and share_of_values(",") >= share_of_values(SPACES) - 1e-9 else _spaces_or_one(sample)
@@ -120,7 +122,7 @@ def _two_columns(path: Path, lines: list[str]) -> bool:
         return True
     raise InputError(
         f"{path}: {','.join(pairs[0])!r} may be two columns or one with a decimal comma. "
-        "Add a header line that names each column."
+        "Give --decimal . for two, or --decimal , for one."
     )
 
 
@@ -154,7 +156,18 @@ def _is_flawed_data(lines: list[str], index: int, separator: str, width: int) ->
     row, above = (cells(lines[i], separator) if i >= 0 else [] for i in (index, index - 1))
     under_a_header = len(above) == width and all(map(_is_word, above))
     measured = any(is_value(cell) and not cell.isdigit() for cell in row)
-    return len(row) == width > 1 and (is_value(row[0]) or (measured and under_a_header))
+    # What follows a row of measurements is no header, whatever it says.
+    after_data = len(above) == width and all(map(is_number, above)) and not all(map(str.isdigit, above))
+    if width == 1:
+        cell = unicodedata.normalize("NFKC", " ".join(row))
+        worded = under_a_header and re.search(r"\s[-+]?\d*[.,]\d+$", cell)
+        return bool(
+            cell
+            and (after_data or worded or cell.casefold() in MISSING - {"-", "--"} or _SPOILT.fullmatch(cell))
+        )
+    return (bool(row) and after_data) or (
+        len(row) == width and (is_value(row[0]) or (measured and under_a_header))
+    )
 
 
 def _names(path: Path, lines: list[str], first: int, separator: str, width: int) -> list[str]:
@@ -193,4 +206,4 @@ def _are_units(row: list[str]) -> bool:
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     pairs = zip_longest(names, units, fillvalue="")
-    return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+    return [with_unit(name, unit) for name, unit in pairs]

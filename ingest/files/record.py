@@ -1,26 +1,47 @@
-"""A record from a file, with notes on all that was found or assumed."""
+"""A record from a file, whole or window by window, with notes on all that was found or assumed."""
 
-from collections.abc import Callable, Sequence
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from bridge.errors import InputError, suggestion
-from bridge.records import Floats, Record
-from ingest.files.channels import Channel, choose_channels
-from ingest.files.delimited import read_delimited
-from ingest.files.npy import read_npy
-from ingest.files.sampling import Sampled, sample_evenly
-from ingest.files.table import Table
-from ingest.files.time_column import Times, find_times
+from bridge.records import Record
+from ingest.files.formats import BINARY, read_table
+from ingest.files.reading import Reading
+from ingest.files.rows import Plan, Rows, open_rows, together
+from ingest.files.sampling import Sampled, TooFewTimesError, sample_evenly
 from ingest.timing.grid import spans
-from ingest.units import UNITS, Unit, find_unit
 
-READERS: dict[str, Callable[[Path], Table]] = {".npy": read_npy}
-"""By suffix. Any other file is read as text."""
+READERS = dict.fromkeys(BINARY, read_table)
+LONGEST_WHOLE = 6000.0
+"""Seconds. Over longer, a stay's tension drifts with the weather by more than its modes are wide."""
+MOST_VALUES = 20_000_000
+"""Samples times channels that are held at once."""
 _CONTRADICTION = 0.003
-"""Relative. A given rate this far from the fitted one moves a tension by over half a percent."""
+"""Relative. A given rate this far from the file's moves a tension by over half a percent."""
+_STRAYS = 5
+"""So many rows in a row must lie in another window, or it is only their times that are wrong."""
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A whole record, or one window of a long one."""
+
+    record: Record
+    offset: float
+    """Seconds from the file's first row."""
+    share: float
+    """Of the file, read so far."""
+    whole: bool
+    start: datetime | None
+    """As the file has it: without a zone, unless it names one. The record's own start takes that for UTC."""
+    time_of_day: float | None
+    """Seconds from the midnight before the file's first row, if it has clock times but no certain date."""
+    findings: tuple[str, ...]
+    """Those of the record's notes that hold for the whole file."""
 
 
 def read_record(
@@ -28,97 +49,151 @@ def read_record(
     rate: float | None = None,
     channels: Sequence[str | int] = (),
     unit: str | None = None,
-    scale: float = 1.0,
+    scale: float | None = None,
 ) -> Record:
-    """Read a CSV, text or `.npy` file. Gaps in its times, and empty cells, become NaN.
+    """A whole file, however long. Gaps in its times, and empty cells, become NaN. See `Reading`."""
+    plan, parts = open_rows(Path(path), Reading(rate, channels, unit, scale))
+    return _piece(plan, together(list(parts)), whole=True).record
 
-    `rate` (Hz) and `unit` overrule the file. Values are multiplied by `scale`, and are then in that unit.
-    A channel is chosen by its name, with or without its unit and in any case, or by its index. The index
-    counts the columns of numbers from 0, leaving out the time column: in `time,x,y`, `x` is 0.
-    """
-    if rate is not None and not 0 < rate < np.inf:
-        raise InputError(f"--rate must be a positive number of hertz, not {rate:g}.")
-    if not 0 < abs(scale) < np.inf:
-        raise InputError(f"--scale must be a finite number other than zero, not {scale:g}.")
-    if unit is not None and not find_unit(unit):
-        raise InputError(f"--unit {unit!r} is not a unit of motion. {suggestion(unit, UNITS)}")
-    table = READERS.get(Path(path).suffix.lower(), read_delimited)(Path(path))
-    if not table.columns or len(table.columns[0].values) < 2:
-        raise table.error("holds fewer than two rows of samples.")
-    times = find_times(table, rate)
-    chosen, others = choose_channels(table, times.column if times else None, channels)
-    units, unit_note = _units(table, chosen, find_unit(unit) if unit else None)
-    values = np.column_stack([channel.column.values.astype(float) for channel in chosen])
-    with np.errstate(over="ignore"):
-        values *= [scale * (unit.in_si if unit else 1.0) for unit in units]
-    values[np.isinf(values)] = np.nan
-    sampled = _timed(table, values, times, rate) if times else _untimed(table, values, rate)
-    left_out = f" Left out: {_listed(others)}." if others and not channels else ""
-    return Record(
+
+def read_pieces(path: Path, reading: Reading, window: float = 600.0) -> Iterator[Piece]:
+    """One piece, unless the record is long. Then its windows of so many seconds, in the file's order."""
+    plan, parts = open_rows(path, reading)
+    held: list[Rows] = []
+    for part in parts:
+        held.append(part)
+        if _is_long(held):
+            break
+    else:
+        yield _piece(plan, together(held), whole=True)
+        return
+    count, lost = 0, []
+    for rows in _windows(chain(held, parts), window):
+        try:
+            piece = _piece(plan, rows, whole=False)
+        except TooFewTimesError:
+            lost.append(
+                f"{len(rows)} rows from {rows.source.place(0)} are too few for a rate, and were left out."
+            )
+        else:
+            count += 1
+            yield replace(piece, findings=(*piece.findings, *lost[:3]))
+    if not count:
+        raise held[0].source.error("no window has enough different times to give a rate.")
+
+
+def _is_long(held: list[Rows]) -> bool:
+    if sum(part.values.size for part in held) > MOST_VALUES:
+        return True
+    first, last = (part.seconds[np.isfinite(part.seconds)] for part in (held[0], held[-1]))
+    span = abs(np.median(last[-_STRAYS:]) - np.median(first[:_STRAYS])) if len(last) else 0.0
+    return bool(span > LONGEST_WHOLE)
+
+
+def _windows(parts: Iterator[Rows], window: float) -> Iterator[Rows]:
+    """The rows, cut where their time passes into another window. A short remainder stays with the last."""
+    rest: list[Rows] = []
+    for part in parts:
+        rows = together([*rest, part])
+        known = np.flatnonzero(np.isfinite(rows.seconds))
+        numbers = np.floor(np.abs(rows.seconds[known]) / window + 1e-9)
+        begins = np.flatnonzero(np.diff(numbers, prepend=np.nan) != 0)
+        lasting = begins[np.diff(begins, append=len(numbers)) >= _STRAYS]
+        cuts = known[lasting[1:][np.diff(numbers[lasting]) != 0]].tolist()
+        first, most = 0, MOST_VALUES // 4 // rows.values.shape[1]
+        # The last cut waits for the next part, which shows whether a window follows or only a remainder.
+        for cut in cuts[:-1]:
+            yield rows[first:cut]
+            first = cut
+        while len(rows) - first > 2 * most:
+            cut = min(first + most, *(c for c in (*cuts[-1:], len(rows)) if c > first))
+            yield rows[first:cut]
+            first = cut
+        rest, last = [rows[first:]], cuts[-1] - first if cuts and cuts[-1] > first else 0
+    rows = rest[0]
+    if (
+        last
+        and np.nanmax(np.abs(rows.seconds[last:] - np.nanmedian(rows.seconds[:last][-_STRAYS:])))
+        > window / 10
+    ):
+        yield rows[:last]
+        rows = rows[last:]
+    yield rows
+
+
+def _piece(plan: Plan, rows: Rows, *, whole: bool) -> Piece:
+    sampled, clock_notes = _timed(plan, rows) if plan.times else _untimed(plan, rows)
+    start = plan.times.start if plan.times and plan.times.start else rows.source.stated.start
+    try:
+        start = start and start + timedelta(seconds=sampled.offset)
+    except OverflowError:
+        raise rows.source.error("the time is past any date.", 0) from None
+    findings = (*rows.source.notes, *clock_notes, *plan.notes)
+    record = Record(
         sampled.samples,
         sampled.rate,
-        channels=tuple(channel.name for channel in chosen),
-        quantity=units[0].quantity if units[0] else None,
-        start=times.start + timedelta(seconds=sampled.offset) if times and times.start else None,
+        channels=tuple(channel.name for channel in plan.channels),
+        quantity=plan.units[0].quantity if plan.units[0] else None,
+        start=start and start.replace(tzinfo=UTC),
         rate_uncertainty=sampled.uncertainty,
-        notes=(
-            *table.notes,
-            *sampled.notes,
-            f"Channels: {_listed(chosen)}.{left_out}",
-            unit_note,
-            *_gaps(sampled),
-        ),
+        notes=(*rows.source.notes, *clock_notes, *sampled.notes, *plan.notes, *_gaps(sampled)),
     )
+    clock = plan.times.time_of_day if plan.times else None
+    time_of_day = None if clock is None else clock + sampled.offset
+    return Piece(record, sampled.offset, rows.source.share, whole, start, time_of_day, findings)
 
 
-def _units(table: Table, chosen: list[Channel], given: Unit | None) -> tuple[list[Unit | None], str]:
-    stated = [channel.unit for channel in chosen]
-    names = ", ".join(dict.fromkeys(unit.name for unit in stated if unit))
-    if given:
-        overruled = f", though the file says {names}" if names not in ("", given.name) else ""
-        return [given] * len(chosen), f"The unit is {given.name}, as given{overruled}."
-    if len({unit.quantity if unit else None for unit in stated}) > 1:
-        raise table.error(
-            f"{_listed(chosen)} do not all state a unit of one quantity. Choose fewer, or give --unit."
+def _timed(plan: Plan, rows: Rows) -> tuple[Sampled, list[str]]:
+    assert plan.times
+    fitted = sample_evenly(rows.source, rows.values, rows.seconds)
+    where = [f"The times are in column {plan.time_name}: {plan.times.description}."]
+    found = _spelled(fitted.rate, fitted.uncertainty)
+    if (rate := plan.reading.rate) is None:
+        stated = rows.source.stated.rate
+        differs = stated and _mismatch(stated, fitted.rate) > max(_CONTRADICTION, 3 * fitted.uncertainty)
+        note = f"They give {found}" + (
+            f", which was used, though the file states {stated:g} Hz." if differs else "."
         )
-    if not names:
-        return stated, "The unit is not known, so amplitudes are not either. Give --unit and --scale."
-    return stated, f"The unit is {names}, from the header."
+        return replace(fitted, notes=[note, *fitted.notes]), where
+    mismatch = _checked(rows, rate, fitted.rate, fitted.uncertainty, "its times give")
+    return replace(fitted, rate=rate, uncertainty=mismatch), [*where, f"The rate is {rate:g} Hz, as given."]
 
 
-def _timed(table: Table, values: Floats, times: Times, rate: float | None) -> Sampled:
-    fitted = sample_evenly(table, values, times.seconds)
-    column = (
-        f"column {times.column.name!r}"
-        if times.column.name
-        else f"column {table.columns.index(times.column) + 1}"
-    )
-    notes = [f"The times are in {column}: {times.description}.", *fitted.notes]
-    found = f"{fitted.rate:.6g} Hz" + (f" ± {fitted.uncertainty:.2%}" if fitted.uncertainty > 5e-5 else "")
+def _untimed(plan: Plan, rows: Rows) -> tuple[Sampled, list[str]]:
+    rate, stated, uncertainty = plan.reading.rate, rows.source.stated, 0.0
     if rate is None:
-        return Sampled(
-            fitted.samples, fitted.rate, fitted.uncertainty, fitted.offset, [*notes, f"They give {found}."]
-        )
-    mismatch = abs(fitted.rate - rate) / max(fitted.rate, rate)
-    if mismatch <= max(_CONTRADICTION, 3 * fitted.uncertainty):
-        return Sampled(
-            fitted.samples, rate, 0.0, fitted.offset, [*notes, f"The rate is {rate:g} Hz, as given."]
-        )
-    notes.append(f"The given rate of {rate:g} Hz was used, but the times contradict it: they give {found}.")
-    return Sampled(fitted.samples, rate, mismatch, fitted.offset, notes)
+        assert stated.rate
+        rate, uncertainty = stated.rate, stated.uncertainty
+        note = f"The rate is {_spelled(rate, uncertainty)}, from the file."
+    elif plan.reading.ignore_times:
+        note = f"The rate is {rate:g} Hz, as given. The times were ignored, so missing rows do not show."
+    else:
+        if stated.rate:
+            _checked(rows, rate, stated.rate, stated.uncertainty, "it states")
+        note = f"There is no time column. The rate is {rate:g} Hz, as given."
+    return Sampled(rows.values, rate, uncertainty, float(rows.seconds[0]), []), [note]
 
 
-def _untimed(table: Table, values: Floats, rate: float | None) -> Sampled:
-    if rate is None:
-        raise table.error("there is no time column, so the rate is not known. Give --rate.")
-    if table.lines is not None and np.isnan(values[1::2]).all():
-        # A double-spaced file, not one that lacks every second sample.
-        values = values[::2]
-    return Sampled(values, rate, 0.0, 0.0, [f"There is no time column. The rate is {rate:g} Hz, as given."])
+def _checked(rows: Rows, given: float, own: float, uncertainty: float, says: str) -> float:
+    """How far a given rate is from the file's own, if the two can both be true."""
+    if (mismatch := _mismatch(given, own)) > max(_CONTRADICTION, 3 * uncertainty):
+        raise rows.source.error(
+            f"--rate is {given:g} Hz, but {says} {_spelled(own, uncertainty)}. "
+            "Leave out --rate to trust the file, or add --ignore-times to overrule it."
+        )
+    return mismatch
+
+
+def _mismatch(one: float, other: float) -> float:
+    return abs(one - other) / max(one, other)
+
+
+def _spelled(rate: float, uncertainty: float) -> str:
+    return f"{rate:.6g} Hz" + (f" ± {uncertainty:.2%}" if uncertainty > 5e-5 else "")
 
 
 def _gaps(sampled: Sampled) -> list[str]:
-    gaps = spans(np.isnan(sampled.samples.sum(axis=1)))
+    gaps = spans(np.isnan(sampled.samples).sum(axis=1) > 0)
     if not gaps:
         return []
     lengths = [(stop - first) / sampled.rate for first, stop in gaps]
@@ -128,7 +203,3 @@ def _gaps(sampled: Sampled) -> list[str]:
     if len(gaps) == 1:
         return [f"There is a gap of {longest}."]
     return [f"There are {len(gaps)} gaps, of {sum(lengths):.3g} s in all. The longest is {longest}."]
-
-
-def _listed(channels: list[Channel]) -> str:
-    return ", ".join(repr(channel.name) for channel in channels[:12]) + (", …" if len(channels) > 12 else "")

@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from bridge.errors import InputError
 from bridge.records import Floats
 from ingest.files.table import Table
 from ingest.timing.clock import Stretch, fit_clock
 from ingest.timing.grid import Run, on_grid, rate_of
-from ingest.timing.lines import Indices
+from ingest.timing.lines import Indices, fit_lines
 from ingest.timing.steps import Stamps, resolution
 
 MOST_MISSING = 20_000_000
@@ -17,6 +18,10 @@ MOST_MISSING = 20_000_000
 _BUNCHED = 0.3
 """If this share of rows is stamped along with the row before, the stamps are those of bunches."""
 _NOTABLE_RATE_CHANGE = 0.001
+
+
+class TooFewTimesError(InputError):
+    """The rows give no rate. In one window of a long record, that is no fault of the file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +49,13 @@ def sample_evenly(table: Table, values: Floats, seconds: Floats) -> Sampled:
     values, seconds = values[rows], seconds[rows]
     stamps = _stamps(table, seconds)
     stretches = fit_clock(stamps)
+    if stamps.smallest_step and len({stretch.period for stretch in stretches}) == 1:
+        stretches, shortfalls = _without_shortfalls(stamps, stretches)
+        notes += shortfalls
     edges = [0, *(int(stamps.counts[stretch.first]) for stretch in stretches[1:]), len(rows)]
     main = max(stretches, key=lambda stretch: stretch.stop - stretch.first)
     if not 1e-7 < main.period < 1e4:
-        raise table.error("the times do not give a rate. Remove their column and give --rate.")
+        raise table.error("the times do not give a rate. Give --rate and --ignore-times.")
     runs, remarks = _runs(table, rows, stretches, edges, main)
     origin = runs[0].start
     count = round((runs[-1].start + runs[-1].duration - origin) / main.period)
@@ -63,6 +71,42 @@ def sample_evenly(table: Table, values: Floats, seconds: Floats) -> Sampled:
         ]
         channels.append(on_grid(filled, origin, main.period, count, keep_phase=False))
     return Sampled(np.column_stack(channels), rate_of(main.period), main.uncertainty, origin, notes + remarks)
+
+
+def _without_shortfalls(stamps: Stamps, stretches: list[Stretch]) -> tuple[list[Stretch], list[str]]:
+    """The rate from the ticks that are full. A loss of less than a tick shows only in its count of rows.
+
+    Where in its tick it fell is not known, so it does not become a gap. But left in, it would lower the rate.
+    """
+    intervals, sizes, fitted = np.diff(stamps.times), np.diff(stamps.counts), stretches[0]
+    within = np.ones(len(sizes), bool)
+    within[[stretch.first - 1 for stretch in stretches[1:]]] = False
+    ticks = within & (np.abs(intervals / np.median(intervals) - 1) < 1e-3)
+    if ticks.sum() < max(8, 0.8 * within.sum()):
+        return stretches, []
+    low, high = np.quantile(sizes[ticks], (0.25, 0.9))
+    usual, spread = sizes[ticks & (sizes >= low - 1) & (sizes <= high + 1)].mean(), high - low + 1.5
+    lacking = np.where(ticks, usual - sizes, 0.0)
+    # Rows that were only late come with the next tick.
+    short = (lacking > spread) & (np.convolve(lacking, np.ones(5), "same") > spread)
+    apart = np.diff(np.flatnonzero(short))
+    # A buffer that beats against the tick leaves one short at even intervals, and loses nothing.
+    if not short.any() or (len(apart) > 1 and np.ptp(apart) <= 1 and apart.sum() > len(sizes) / 2):
+        return stretches, []
+    cuts = np.flatnonzero(~within | (np.convolve(short, np.ones(3), "same") > 0)) + 1
+    lines = fit_lines(stamps.counts, stamps.times, cuts, fitted.period)
+    # That they are losses is likely and not proved, so the plain fit stays within two deviations.
+    doubt = float(np.hypot(lines.slope_std, (fitted.period - lines.slope) / 2) / lines.slope)
+    if not np.isfinite(doubt):
+        return stretches, []
+    origins = stamps.times - lines.slope * stamps.counts
+    note = (
+        f"Rows are lacking in {short.sum()} of the clock's ticks, "
+        f"about {lacking[short].sum() * lines.slope:.2g} s in all. The rate is that of the full ticks."
+    )
+    return [
+        replace(s, origin=float(origins[s.first]), period=lines.slope, uncertainty=doubt) for s in stretches
+    ], [note]
 
 
 def _runs(
@@ -89,11 +133,17 @@ def _runs(
     return runs, notes
 
 
+def _too_few(table: Table) -> TooFewTimesError:
+    return TooFewTimesError(
+        table.error("there are too few different times for a rate. Give --rate and --ignore-times.")
+    )
+
+
 def _stamps(table: Table, seconds: Floats) -> Stamps:
     rows = np.flatnonzero(np.isfinite(seconds))
     times = seconds[rows]
     if len(rows) < 2 or times.max() == times.min():
-        raise table.error("there are too few different times to give a rate.")
+        raise _too_few(table)
     steps = np.diff(times)
     lag = max(1, min(256, len(times) // 8))
     if np.mean(steps == 0) > _BUNCHED:
@@ -111,7 +161,7 @@ def _stamps(table: Table, seconds: Floats) -> Stamps:
     # Rows stamped in bunches, by the second or as a buffer arrived: only the first of each tells the time.
     firsts = np.flatnonzero(np.append(True, opens))
     if len(firsts) < 4:
-        raise table.error("there are too few different times to give a rate. Remove them and give --rate.")
+        raise _too_few(table)
     counts, times = rows[firsts].astype(float), times[firsts]
     intervals, sizes = np.diff(times), np.diff(counts)
     tick, size = float(np.median(intervals)), float(np.median(sizes))

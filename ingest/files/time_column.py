@@ -2,11 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bridge.records import Floats
 from ingest.files.table import Column, Table
@@ -29,10 +32,12 @@ _DECIMAL_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 _UNIX_SECONDS = (6e8, 4e9)
 """1989 to 2096."""
 _DAY = 86400.0
-_CLOCK = (
-    r"(?i)^(?P<date>.*?)[ T_,]*(?<![\d:])(?:(?P<h>\d+):)?(?P<m>\d\d?):(?P<s>[0-6]\d)(?:[.,:](?P<part>\d+))?"
-    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$"
-)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_SECONDS_APART = re.compile(r"([^:]{0,60}(?::\d\d?)?):([0-6]\d)(?:[.,:](\d+))?((?:[ A-Za-z+-].{0,20})?)")
+_MINUTE = re.compile(r"(?P<date>.*?)[ T_,]*(?<![\d:])(?:(?P<h>\d{1,6}):)?(?P<m>\d\d?)", re.I)
+_ENDING = re.compile(r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?", re.I)
+
+Texts = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +45,13 @@ class Times:
     column: Column
     seconds: Floats
     """After the first. NaN where a row has none."""
-    start: datetime | None
+    later: Callable[[Table, float], Floats]
+    """The same for a later part of the file, given the last time before it."""
     description: str
+    start: datetime | None = None
+    """Without a zone if the file gives none."""
+    time_of_day: float | None = None
+    """Seconds after midnight, where there are clock times but no certain date."""
 
 
 def words(name: str) -> list[str]:
@@ -50,7 +60,11 @@ def words(name: str) -> list[str]:
 
 
 def named_as_time(column: Column) -> bool:
-    found = words(column.name)
+    return is_time_name(column.name)
+
+
+def is_time_name(name: str) -> bool:
+    found = words(name)
     return bool(found) and (
         bool(_TIME_WORD.fullmatch(found[0])) or found[-1] in ("time", "timestamp") or found in (["s"], ["ms"])
     )
@@ -64,7 +78,7 @@ def rises(column: Column) -> bool:
     return up >= min(3, len(steps)) > 0 and down <= min(len(steps) / 100, up / 5)
 
 
-def find_times(table: Table, rate: float | None) -> Times | None:
+def find_times(table: Table, rate: float | None, order: str | None = None) -> Times | None:
     """Dates or clock times if there are any, else a column named as time, else a first column that rises."""
     texts = [column for column in table.columns if not column.numeric]
     numbers = [column for column in table.columns if column.numeric and np.isfinite(column.values).any()]
@@ -75,7 +89,7 @@ def find_times(table: Table, rate: float | None) -> Times | None:
     # Of two, the one that tells more rows apart.
     if clock and not (named and len(set(named[0].values)) > 2 * len(set(clock.values))):
         dates = next((c for c in texts if _holds(c, r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}$")), None)
-        return _from_text(table, clock, dates)
+        return _from_text(table, clock, dates, order)
     if named:
         return _from_numbers(table, named[0], rate)
     for column in table.columns:
@@ -85,8 +99,11 @@ def find_times(table: Table, rate: float | None) -> Times | None:
             and words(column.name) != ["t"]
             and pd.notna(column.values).any()
         ):
-            raise table.error(f"column {column.name!r} does not hold times that rise from row to row.")
-    if len(numbers) > 1 and rises(numbers[0]):
+            raise table.error(
+                f"column {column.name!r} does not hold times that rise from row to row. "
+                "Sort the rows, or give --rate and --ignore-times."
+            )
+    if len(numbers) > 1 and rises(numbers[0]) and not (table.stated.rate and numbers[0].name == ""):
         return _from_numbers(table, numbers[0], rate)
     return None
 
@@ -97,37 +114,54 @@ def _holds(column: Column, pattern: str) -> bool:
 
 
 def _from_numbers(table: Table, column: Column, rate: float | None) -> Times:
-    if column.flaw:
-        raise table.error(f"{column.flaw[1][:40]!r} is not a time.", column.flaw[0])
-    values = column.values.astype(np.int64 if column.values.dtype.kind in "iu" else float)
-    known = values[np.isfinite(values)]
-    first = known[0]
-    # Subtracting first keeps the nanoseconds of whole numbers.
-    elapsed = np.where(np.isfinite(values), values - first, np.nan)
+    index = table.columns.index(column)
+
+    def numbers(part: Table) -> Floats:
+        values = part.numbers(index, "is not a time")
+        return values.astype(np.int64 if values.dtype.kind in "iu" else float)
+
+    def seconds(part: Table, _last: float = 0.0) -> Floats:
+        # Subtracting first keeps the nanoseconds of whole numbers.
+        values = numbers(part)
+        return np.where(np.isfinite(values), values - known[0], np.nan) * unit
+
+    known = numbers(table)[np.isfinite(column.values)]
     steps = np.abs(np.diff(known))
     step = float(np.median(steps) or steps.mean())
+    unit, description, start = _meaning(table, _stated_unit(column), float(known[0]), step, rate)
+    return Times(column, seconds(table), seconds, description, start)
+
+
+def _meaning(
+    table: Table, stated: float | None, first: float, step: float, rate: float | None
+) -> tuple[float, str, datetime | None]:
+    """The seconds in one unit of a column of numbers, that in words, and the date of its first."""
     for unit in _DECIMAL_UNITS:
-        if _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1] and 1e-5 < step * unit <= 1:
-            stated = _stated_unit(column)
-            if stated in (None, unit):
-                start = datetime.fromtimestamp(first * unit, UTC)
-                return Times(column, elapsed * unit, start, f"Unix time in {_unit_name(unit)}")
-    if 3e4 < first < 7e4 and step < 2e-5 and _stated_unit(column) in (None, _DAY):
-        start = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(days=float(first))
-        return Times(column, elapsed * _DAY, start, "a spreadsheet's dates, taken as UTC")
-    if stated := _stated_unit(column):
-        return Times(column, elapsed * stated, None, f"in {_unit_name(stated)}")
+        if (
+            _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1]
+            and 1e-5 < step * unit <= 1
+            and stated in (None, unit)
+        ):
+            return unit, f"Unix time in {_unit_name(unit)}", datetime.fromtimestamp(first * unit, UTC)
+    if 3e4 < first < 7e4 and step < 2e-5 and stated in (None, _DAY):
+        return _DAY, "a spreadsheet's dates, without a zone", _SPREADSHEET_EPOCH + timedelta(days=first)
+    if 7e5 < first < 8e5 and step < 2e-5 and stated in (None, _DAY):
+        return _DAY, "MATLAB's dates, without a zone", _SPREADSHEET_EPOCH + timedelta(days=first - 693_960)
+    if stated:
+        return stated, f"in {_unit_name(stated)}", None
     for unit in _DECIMAL_UNITS:
         if (0.5 < step * unit * rate < 2 and step != 1) if rate else (unit == 1 and step < 0.9):
-            return Times(column, elapsed * unit, None, f"taken to be in {_unit_name(unit)}")
+            return unit, f"taken to be in {_unit_name(unit)}", None
     if not rate:
         raise table.error(
             f"the times rise by {step:g} a row, in a unit that is not stated. "
             "Give --rate, or head the column like 'time (ms)'."
         )
-    if step < 0.9:
-        return Times(column, elapsed, None, "taken to be in s")
-    return Times(column, elapsed / step / rate, None, "taken as a count of samples")
+    return (
+        (1.0, "taken to be in s", None)
+        if step < 0.9
+        else (1 / step / rate, "taken as a count of samples", None)
+    )
 
 
 def _stated_unit(column: Column) -> float | None:
@@ -138,40 +172,74 @@ def _unit_name(seconds: float) -> str:
     return _SPELLINGS[seconds].split()[0]
 
 
-def _from_text(table: Table, column: Column, dates: Column | None) -> Times:
-    text = pd.Series(column.values, dtype=object)
-    parts = text.str.extract(_CLOCK)
-    if len(bad := np.flatnonzero(parts["s"].isna() & (text != ""))):
-        raise table.error(f"{text[bad[0]][:40]!r} is not a time.", bad[0])
-    day = (parts["date"] if dates is None else pd.Series(dates.values)).fillna("").where(text != "", "")
-    if parts["h"].isna().all() and parts["part"].isna().all() and (day != "").any():
-        raise table.error("the times have no seconds. Save the file again with them, or without the column.")
-    hours, minutes, seconds = (parts[key].astype(float).to_numpy() for key in "hms")
-    half = parts["half"].fillna("").str.upper().to_numpy()
-    hours = np.nan_to_num(np.where(half != "", hours % 12 + 12 * (half == "PM"), hours))
-    clock = (
-        hours * 3600 + minutes * 60 + seconds + ("0." + parts["part"].fillna("0")).astype(float).to_numpy()
-    )
-    if (day == "").all():
-        clock = _past_midnight(clock, _DAY if parts["h"].notna().any() else 3600.0)
-        return Times(column, clock - clock[np.isfinite(clock)][0], None, "clock times without a date")
-    zones = parts["zone"].fillna("")
-    clock -= zones.map({zone: _offset(zone) for zone in zones.unique()}).to_numpy(float)
-    midnights, certain = _midnights(table, day)
-    first = int(np.argmax(np.isfinite(clock + midnights)))
-    elapsed = (midnights - midnights[first]) + (clock - clock[first])
+def _from_text(table: Table, column: Column, dates: Column | None, order: str | None) -> Times:
+    indices = table.columns.index(column), table.columns.index(dates) if dates else None
+    clock, days, cycle, zoned = _clock_times(table, *indices)
+    dated = (days != "").any()
+    first = int(np.argmax(np.isfinite(clock) & ((days != "") | ~dated)))
+    origin, first_day = float(clock[first]), str(days[first])
+
+    def elapsed(part: Table, clock: Floats, days: Texts, last: float) -> Floats:
+        if dated:
+            midnights, midnight, _ = _midnights(part, days, first_day, order)
+            return (midnights - midnight) + (clock - origin)
+        known = np.isfinite(clock)
+        passed = -np.rint(np.diff(clock[known] - origin, prepend=last) / cycle)
+        clock[known] += cycle * np.cumsum(passed)
+        return clock - origin
+
+    def later(part: Table, last: float) -> Floats:
+        return elapsed(part, *_clock_times(part, *indices)[:2], last)
+
+    seconds = elapsed(table, clock, days, 0.0)
+    if not dated:
+        return Times(
+            column, seconds, later, "clock times without a date", None, origin if cycle == _DAY else None
+        )
+    _, midnight, certain = _midnights(table, days, first_day, order)
     if not certain:
-        return Times(column, elapsed, None, "dates whose day and month cannot be told apart, so none is used")
-    start = (
-        datetime.fromtimestamp(0, UTC) + timedelta(seconds=midnights[first]) + timedelta(seconds=clock[first])
-    )
-    return Times(column, elapsed, start, "dates" if zones.any() else "dates without a zone, taken as UTC")
+        return Times(column, seconds, later, "dates whose day and month cannot be told apart", None, origin)
+    start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=midnight) + timedelta(seconds=origin)
+    if zoned:
+        return Times(column, seconds, later, "dates", start)
+    return Times(column, seconds, later, "dates without a zone", start.replace(tzinfo=None))
 
 
-def _past_midnight(clock: Floats, cycle: float) -> Floats:
-    known = np.isfinite(clock)
-    clock[known] += cycle * np.cumsum(np.diff(clock[known], prepend=0) < -cycle / 2)
-    return clock
+def _clock_times(table: Table, index: int, dates: int | None) -> tuple[Floats, Texts, float, bool]:
+    """Seconds after midnight, less any offset; the dates; when the clock wraps; whether it is zoned."""
+    clock, days = np.full(len(table), np.nan), np.full(len(table), "", object)
+    hourly = zoned = False
+    # All the rows of one minute differ only in their seconds, so the rest is parsed once.
+    minutes: dict[tuple[str, str], tuple[float, str]] = {}
+    for row, cell in enumerate(_texts(table.columns[index])):
+        if not cell:
+            continue
+        if not (split := _SECONDS_APART.fullmatch(cell)):
+            raise table.error(f"{cell[:40]!r} is not a time.", row)
+        before, second, part, after = split.groups()
+        if (minute := minutes.get((before, after))) is None:
+            if not (match := _MINUTE.fullmatch(before)) or not (ending := _ENDING.fullmatch(after)):
+                raise table.error(f"{cell[:40]!r} is not a time.", row)
+            if not match["h"] and not part and (match["date"] or dates is not None):
+                raise table.error(
+                    "the times have no seconds. Save them, or give --rate and --ignore-times.", row
+                )
+            hour, half = int(match["h"] or 0), (ending["half"] or "").upper()
+            hour = hour % 12 + 12 * (half == "PM") if half else hour
+            minute = hour * 3600 + int(match["m"]) * 60 - _offset(ending["zone"] or ""), match["date"]
+            minutes[before, after] = minute
+            hourly, zoned = hourly or bool(match["h"]), zoned or bool(ending["zone"])
+        clock[row], days[row] = minute[0] + float(f"{second}.{part or 0}"), minute[1]
+    if dates is not None:
+        days = np.where(np.isfinite(clock), _texts(table.columns[dates]), "")
+    return clock, days, _DAY if hourly else 3600.0, zoned
+
+
+def _texts(column: Column) -> Texts:
+    """A part in which a column of text has none comes as numbers."""
+    if column.numeric:
+        return np.array([str(value) if np.isfinite(value) else "" for value in column.values], object)
+    return column.values
 
 
 def _offset(zone: str) -> float:
@@ -181,11 +249,11 @@ def _offset(zone: str) -> float:
     return (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (-1 if zone[0] == "-" else 1)
 
 
-def _midnights(table: Table, days: "pd.Series[str]") -> tuple[Floats, bool]:
-    """Each row's date in Unix seconds, and whether it is certain which number is the day."""
-    distinct = [day for day in days.unique() if day]
+def _midnights(table: Table, days: Texts, first: str, order: str | None) -> tuple[Floats, float, bool]:
+    """Each row's date and the file's first, in Unix seconds, and whether it is certain which is the day."""
+    distinct = [day for day in dict.fromkeys((first, *days)) if day]
     readings = []
-    for day_first in (True, False):
+    for day_first in (order == "dmy",) if order else (True, False):
         with warnings.catch_warnings(action="ignore"):
             parsed = [
                 pd.to_datetime(day, dayfirst=day_first and not day[:4].isdigit(), errors="coerce", utc=True)
@@ -194,8 +262,8 @@ def _midnights(table: Table, days: "pd.Series[str]") -> tuple[Floats, bool]:
         for day, date in zip(distinct, parsed, strict=True):
             if pd.isna(date) or not 1900 < date.year < 2200:
                 raise table.error(f"{day[:40]!r} is not a date.", int(np.argmax(days == day)))
-        readings.append([date.timestamp() for date in parsed])
+        readings.append([date.value / 1e9 for date in parsed])
     # A record that passes midnight moves on by a day, not by a month.
-    best, other = sorted(readings, key=np.ptp)
+    best, other = min(readings, key=np.ptp), max(reversed(readings), key=np.ptp)
     certain = best == other or bool(np.ptp(best) < np.ptp(other))
-    return days.map(dict(zip(distinct, best, strict=True))).to_numpy(float), certain
+    return pd.Series(days).map(dict(zip(distinct, best, strict=True))).to_numpy(float), best[0], certain

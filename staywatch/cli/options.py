@@ -27,14 +27,28 @@ Current = Annotated[
     float | None, Option("--current", metavar="A", help="In the stay's MR dampers. Default: their fallback.")
 ]
 
-RecordFile = Annotated[Path, Argument(metavar="RECORD", help="A CSV, text or .npy file of samples.")]
-Rate = Annotated[float | None, Option("--rate", metavar="HZ", help="Samples a second. Overrules the file.")]
+RecordFile = Annotated[
+    Path, Argument(metavar="RECORD", help="Samples as text, .xlsx, .npy, .mat, .wav, .tdms or .uff.")
+]
+Rate = Annotated[
+    float | None, Option("--rate", metavar="HZ", help="Samples a second, if the file does not say.")
+]
 Channels = Annotated[
     list[str] | None, Option("--channel", metavar="NAME_OR_INDEX", help="A column to read. May be repeated.")
 ]
 Unit = Annotated[str | None, Option("--unit", metavar="U", help="Such as m/s2, g or mm. Overrules the file.")]
 Scale = Annotated[
-    float, Option("--scale", metavar="K", help="Multiplies the values, which are then in --unit.")
+    float | None,
+    Option("--scale", metavar="K", help="Multiplies the values, which are then in the unit, or in m/s2."),
+]
+IgnoreTimes = Annotated[
+    bool, Option("--ignore-times", help="Let --rate overrule the file's own times or rate.")
+]
+DecimalMark = Annotated[
+    str | None, Option("--decimal", metavar=".|,", help="The decimal mark, if it is in doubt.")
+]
+Sheet = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="Of a workbook that has several records.")
 ]
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from bridge.errors import InputError
 from bridge.times import format_time, now
 from staywatch.cli import options
 from staywatch.cli.output import print_json, remark, say, tracked
+from staywatch.cli.progress import through_file
 
 EXPORT_STEP = timedelta(hours=6)
 """So much is held in memory at a time."""
@@ -27,59 +29,58 @@ def replay(
     rate: options.Rate = None,
     channel: options.Channels = None,
     unit: options.Unit = None,
-    scale: options.Scale = 1.0,
+    scale: options.Scale = None,
+    ignore_times: options.IgnoreTimes = False,
+    decimal: options.DecimalMark = None,
+    sheet: options.Sheet = None,
     json: options.Json = False,
 ) -> None:
     """Publish a record as a sensor would."""
     from bridge.file import load_bridge
-    from ingest.files import read_record
-    from ingest.joining import split_record
-    from ingest.payloads import MOST_SAMPLES, decode_block, encode_json
+    from ingest.files import Reading
+    from ingest.files.as_sent import acceleration_pieces, checked_blocks
+    from ingest.payloads import encode_json
     from messaging.connection import Connection
     from messaging.topics import Topics
 
     described = load_bridge(bridge)
     sensors = [described.sensor(id).id for id in sensor]
-    samples = read_record(record, rate, channel or (), unit, scale)
-    if len(samples.channels) != len(set(sensors)) or len(set(sensors)) != len(sensors):
-        raise InputError(
-            f"{record}: give a different --sensor for each channel ({', '.join(samples.channels)}), "
-            "or choose channels with --channel."
-        )
-    if samples.quantity is None:
-        raise InputError(
-            f"{record}: the unit is not known, and setpoints depend on it. Give --unit, such as g."
-        )
-    if samples.quantity != "acceleration":
-        raise InputError(f"{record}: holds {samples.quantity}, and sensors publish acceleration.")
-    length = timedelta(seconds=samples.duration)
+    reading = Reading(rate, channel or (), unit, scale, ignore_times, decimal, sheet)
+    # A long record is read twice: first for its length and its faults, so that none of a bad one is sent.
+    spans, notes = [], dict[str, None]()
+    for piece in through_file(acceleration_pieces(record, reading), "Reading"):
+        samples = piece.record
+        if not len(samples.channels) == len(set(sensors)) == len(sensors):
+            raise InputError(
+                f"{record}: give a different --sensor for each channel ({', '.join(samples.channels)}), "
+                "or choose channels with --channel."
+            )
+        checked_blocks(record, samples, sensors, now() - timedelta(seconds=samples.duration), 60.0, now())
+        spans += [piece.offset, piece.offset + samples.duration]
+        notes |= dict.fromkeys(samples.notes if piece.whole else piece.findings)
+    length = timedelta(seconds=max(spans) - min(spans))
     first = now() - length if start is None else options.time_of("--start", start)
-    seconds = min(1.0, MOST_SAMPLES / 10 / samples.rate)
-    blocks = [
-        block
-        for column, id in enumerate(sensors)
-        for block in split_record(samples, id, first, column=column, seconds=seconds)
-    ]
-    blocks.sort(key=lambda block: block.start)
-    # The consumer would only put these aside, and whoever replays them would not hear of it.
-    for block in blocks[:1] + blocks[-1:]:
-        try:
-            decode_block(block.sensor, encode_json(block), now())
-        except InputError as error:
-            raise InputError(f"{record}: would be rejected: {error}") from None
-    for note in samples.notes:
+    for edge in (first, first + length - timedelta(seconds=samples.duration)):
+        checked_blocks(record, samples, sensors, edge, 60.0, now())
+    for note in notes:
         remark(f"Note: {note}")
-    topics = Topics(described.id)
+    topics, sizes = Topics(described.id), []
     with Connection(mqtt) as connection:
-        connection.publish_all(
-            (topics.acceleration(b.sensor), encode_json(b)) for b in tracked(blocks, "Sending")
-        )
-    count, begin, end = sum(len(b.samples) for b in blocks), format_time(first), format_time(first + length)
+        for each in [piece] if piece.whole else through_file(acceleration_pieces(record, reading), "Sending"):
+            began = first + timedelta(seconds=each.offset - min(spans))
+            blocks = checked_blocks(record, each.record, sensors, began, 1.0, now())
+            # Numbers that began anew with each window would mislead the joining, and the stamps are exact.
+            sent = tracked(blocks, "Sending") if each.whole else (replace(b, sequence=None) for b in blocks)
+            connection.publish_all((topics.acceleration(block.sensor), encode_json(block)) for block in sent)
+            sizes += [len(block.samples) for block in blocks]
+    begin, end = format_time(first), format_time(first + length)
     if json:
         span = {"start": begin, "end": end, "rate_hz": samples.rate}
-        print_json({"sensors": sensors, **span, "blocks": len(blocks), "samples": count})
+        print_json(
+            {"sensors": sensors, **span, "blocks": len(sizes), "samples": sum(sizes), "notes": list(notes)}
+        )
     else:
-        say(f"Published {count} samples at {samples.rate:.6g} Hz, from {begin} to {end}.")
+        say(f"Published {sum(sizes)} samples at {samples.rate:.6g} Hz, from {begin} to {end}.")
 
 
 def export(

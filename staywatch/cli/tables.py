@@ -27,6 +27,8 @@ def print_result(result: Document) -> None:
         rows = [(_frequency(mode), _damping(mode)) for mode in result["other_modes"]]
         print_table("Modes that are not a cable's", (">Frequency, Hz", ">Damping, %"), rows)
     _print_decays([*result["modes"], *result["other_modes"]])
+    if "windows" in result:
+        _print_windows(result["windows"])
     say()
     for note in result["notes"]:
         say(f"Note: {note}")
@@ -81,8 +83,29 @@ def _print_modes(modes: Sequence[Document]) -> None:
         ">Sc": [figure(mode["scruton"], ".1f") for mode in modes],
         "Irwin": [_verdict(mode) for mode in modes],
     }
+    _print_known("Modes of the cable", columns)
+
+
+def _print_windows(windows: Sequence[Document]) -> None:
+    lowest = [next(iter(window["modes"]), None) for window in windows]
+    columns = {
+        ">From, h:min": [
+            f"{round(w['start_s'] / 60) // 60}:{round(w['start_s'] / 60) % 60:02}" for w in windows
+        ],
+        "Status": [window["status"] for window in windows],
+        ">Tension, kN": [_tension(window) for window in windows],
+        ">Lowest mode": [
+            f"{mode['number']}: {mode['frequency_hz']:.4f} Hz" if mode else "-" for mode in lowest
+        ],
+        ">Swing, mm": [figure(window["amplitude_m"], ".1f", scale=1000) for window in windows],
+        "Findings": [", ".join(each["kind"] for each in window["findings"]) or "-" for window in windows],
+    }
+    _print_known("Windows", columns)
+
+
+def _print_known(title: str, columns: dict[str, list[str]]) -> None:
     known = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
-    print_table("Modes of the cable", list(known), zip(*known.values(), strict=True))
+    print_table(title, list(known), zip(*known.values(), strict=True))
 
 
 def _print_decays(modes: Sequence[Document]) -> None:

@@ -1,12 +1,13 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bridge.errors import InputError
-from ingest.files import read_record
+from ingest.files import Reading, read_pieces, read_record
 from ingest.timing.grid import spans
 
 VALUES = np.random.default_rng(0).normal(size=(200, 2)).round(4)
@@ -109,8 +110,29 @@ def test_missing_rows_and_empty_cells_are_nan(read, rate):
     assert gaps(read(text, rate)) == [(5, 6), (30, 31), (100, 150)]
 
 
-def test_an_empty_line_in_a_lone_column_is_a_missing_sample(read):
-    assert gaps(read("a\n0.5\n-0.2\n\n0.1\n0.7\nNaN\n0.3\n", 10)) == [(2, 3), (5, 6)]
+def test_an_empty_line_is_passed_over_and_an_empty_cell_is_a_missing_sample(read):
+    record = read('a\nNaN\n0.5\n-0.2\n\n0.1\n0.7\n""\n0.3\n', 10)
+    assert gaps(record) == [(0, 1), (5, 6)]
+    assert any("Empty lines" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("spoilt", ["err", "0.12x", "#VALUE!", "about 0.12", "０．１２"])
+@pytest.mark.parametrize("above", ["a (g)\n", "a (g)\n0.5\n"])
+def test_a_flawed_early_row_of_a_lone_column_is_not_its_header(read, above, spoilt):
+    with pytest.raises(InputError, match="is not a number"):
+        read(above + "\n".join([spoilt, *map(str, VALUES[:, 0])]), 10)
+
+
+def test_losses_within_whole_second_stamps_do_not_lower_the_rate(read):
+    lost = np.r_[700:720, 2500:2530, 3100:3112, 7000:7025, 9400:9420]
+    record = read(timed(np.floor(0.3 + np.delete(np.arange(12000), lost) / 117.2)))
+    assert record.rate == pytest.approx(117.2, rel=5e-4)
+    assert any("lacking in 5" in note for note in record.notes)
+
+
+def test_a_buffer_that_beats_against_the_second_is_no_loss(read):
+    record = read(timed(np.floor(0.1 + np.arange(16000) // 32 * 32 / 126)))
+    assert record.rate == pytest.approx(126, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -140,11 +162,59 @@ def test_a_time_that_starts_again_is_a_gap(read):
     assert any("goes back at line 502" in note for note in record.notes)
 
 
-def test_a_given_rate_is_used_and_a_contradiction_is_noted(read):
-    record = read(table(), 51)
-    assert (record.rate, record.rate_uncertainty) == (51, pytest.approx(0.02, rel=0.05))
-    assert any("contradict" in note for note in record.notes)
-    assert not any("contradict" in note for note in read(table(), 50).notes)
+def test_a_rate_that_contradicts_the_times_is_refused_unless_they_are_ignored(read, tmp_path):
+    assert read(table(), 50.05).rate == 50.05
+    with pytest.raises(InputError, match=r"times give 50 Hz.*--ignore-times"):
+        read(table(), 51)
+    (path := tmp_path / "a.csv").write_text(table())
+    [piece] = read_pieces(path, Reading(51, ignore_times=True))
+    assert piece.record.rate == 51
+    np.testing.assert_array_equal(piece.record.samples, VALUES)
+
+
+def test_the_titles_give_the_rate_and_the_unit(read):
+    record = read("Sample rate: 0.2 kHz\nUnit: gal\nz\n" + "\n".join(map(str, VALUES[:, 0])))
+    assert record.rate == 200
+    np.testing.assert_allclose(record.samples[:, 0], VALUES[:, 0] / 100)
+
+
+def test_what_is_not_motion_is_left_out_and_each_unit_is_converted(read):
+    x, y, z = np.random.default_rng(1).normal(size=(3, 200))
+    n = np.arange(200)
+    plain = {
+        "t": n / 50,
+        "a": x,
+        "b": y,
+        "c": z,
+        "d": np.sqrt(x * x + y * y + z * z),
+        "n": n % 16,
+        "ok": n % 7 > 0,
+    }
+    plain |= {"cell (kN)": x + 90, "serial": n * 0 + 4711, "c:valid": n != 5}
+    record = read(pd.DataFrame(plain).astype(float).round(5).to_csv(index=False))
+    assert (record.channels, np.argwhere(np.isnan(record.samples)).tolist()) == (("a", "b", "c"), [[5, 2]])
+    record = read(pd.DataFrame({"t": n / 50, "x (mg)": x, "y (gal)": y, "wind (m/s)": z}).to_csv(index=False))
+    np.testing.assert_allclose(record.samples, np.c_[x * 0.00980665, y / 100])
+
+
+def test_a_scale_alone_gives_metres_per_second_squared(read):
+    record = read(table("t,x,y"), scale=2)
+    assert record.quantity == "acceleration"
+    np.testing.assert_array_equal(record.samples, 2 * VALUES)
+
+
+def test_times_with_points_beside_values_with_commas_are_not_thousands(read):
+    rows = (
+        f"{n / 40:.3f};{value}".replace(str(value), str(value).replace(".", ","))
+        for n, value in enumerate(VALUES[:, 0])
+    )
+    assert read("t;a\n" + "\n".join(rows)).rate == pytest.approx(40)
+
+
+def test_the_decimal_flag_settles_what_a_comma_is(tmp_path):
+    (path := tmp_path / "a.csv").write_text("5,12\n3,45\n7,19\n")
+    read = [next(read_pieces(path, Reading(10, decimal=mark))).record.samples[0].tolist() for mark in ",."]
+    assert read == [[5.12], [5, 12]]
 
 
 @pytest.mark.parametrize("channel", ["y (m/s²)", "Y", 1, "1"])
@@ -197,6 +267,11 @@ def test_a_lone_column_with_decimal_commas_is_not_two_columns(read):
         (table("t,x (g),y (mm)"), {"channels": [0, 1]}, "one quantity"),
         (table(), {"unit": "volt"}, "--unit"),
         (table(), {"rate": 0}, "--rate"),
+        ("a\tb\n" + "1,234\t998\n999\t1,002\n" * 5, {"rate": 10}, "--decimal"),
+        (table().replace(f",{VALUES[7, 0]}", "").replace(",", " "), {}, "line 9: there are fewer"),
+        (table().replace("\n", " g\n").replace(" g", "", 1), {}, "line 2: .* g' in channel"),
+        (",".join(["0.5"] * 1001), {"rate": 10}, "limit is 1,000"),
+        ("0.5," * 30_000, {"rate": 10}, "limit of 100,000 characters"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
@@ -220,6 +295,24 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, text, place, 
     else:
         refusal = None
     assert "record.csv" in refusal if refusal else 0 < record.rate < np.inf
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.lists(st.floats(-1e4, 1e4), min_size=3, max_size=30),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), ("  ", ".")]),
+    st.sampled_from(["{:.4f}", "{:.6e}", "{:+.2f}"]),
+    st.sampled_from(["", "Stay 4, north\n\n", "# logger 7\n"]),
+    st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_values_come_back_however_they_are_saved(read, values, marks, form, title, end, encoding):
+    separator, decimal = marks
+    written = [form.format(value) for value in values]
+    rows = [f"{n / 20:.2f}{separator}{cell}".replace(".", decimal) for n, cell in enumerate(written)]
+    record = read(title + end.join([f"time{separator}z [m/s²]", *rows]), encoding=encoding)
+    assert (record.rate, record.quantity) == (pytest.approx(20), "acceleration")
+    assert record.samples[:, 0].tolist() == pytest.approx(list(map(float, written)), rel=1e-12)
 
 
 @pytest.mark.parametrize("array", [VALUES, VALUES.T, np.column_stack([np.arange(200) / 50, VALUES])])
@@ -259,6 +352,8 @@ def test_measured_records_are_read_whole_and_without_gaps(measured, name, rate, 
 @pytest.mark.parametrize("rate", [None, 117])
 def test_the_field_record_shows_its_hole(measured, rate):
     record = read_record(measured / "records/field-comb-with-gap.txt", rate, ["Z"])
+    # The same sensor gave 117.2 Hz in the next two minutes, without a loss to speak of.
+    assert record.rate == pytest.approx(rate or 117.2, rel=1e-3)
     [(first, stop)] = gaps(record)
     assert (stop - first) / record.rate == pytest.approx(20, abs=0.5)
     assert np.isfinite(record.samples).sum() == 12000
