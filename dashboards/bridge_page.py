@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboards import parts, session
+from dashboards import drawings, parts, session
 from staywatch.report.page import report_html
 from staywatch.report.period import read_period
 from staywatch.serving.site import Site
@@ -24,12 +24,12 @@ def _body(view: Overview) -> None:
     with st.container(key="banners"):
         for banner in bridge_banners(view, session.zone()):
             st.html(banner.html())
-    drawings, alarms = st.columns([3, 2], gap="medium")
-    with alarms:
+    left, right = st.columns([3, 2], gap="medium")
+    with right:
         _alarms(view)
-    with drawings:
-        parts.chart(elevation(view), "elevation", pickable=True)
-        parts.chart(tension_against_design(view), "tensions", pickable=True)
+    with left:
+        drawings.show(elevation(view), "elevation")
+        drawings.show(tension_against_design(view), "tensions")
     parts.table("Every stay", stays_table(view), "The worst first.")
     parts.download("Inspection report of the last 30 days", partial(_report, session.site()), "report.html")
 

@@ -25,7 +25,7 @@ from storage.store import StoreUnavailableError
 
 REFRESH = 10
 """Seconds."""
-MOST_ROWS = 300
+FIRST_ROWS, MOST_ROWS = 40, 1000
 PERIODS = {"Day": 1, "Week": 7, "Month": 30, "Quarter": 91, "Year": 365}
 
 
@@ -70,21 +70,10 @@ def _top(view: Overview | None) -> str:
     return f'<div class="sw-top">{heading(site.bridge.name, level=1)}{clock}</div>{frozen}'
 
 
-def chart(drawn: Chart, key: str, pickable: bool = False) -> None:
-    """If it is pickable, a click on a stay opens that stay."""
-    hint = " Click a stay to open it." * (pickable and bool(drawn.figure))
-    st.html(heading(drawn.title, drawn.explanation + hint))
-    if not drawn.figure:
-        return
-    if not pickable:
+def chart(drawn: Chart, key: str) -> None:
+    st.html(heading(drawn.title, drawn.explanation))
+    if drawn.figure:
         st.plotly_chart(drawn.figure, theme=None, key=key, config=CONFIG)
-        return
-    picked = st.plotly_chart(
-        drawn.figure, theme=None, key=key, config=CONFIG, on_select="rerun", selection_mode="points"
-    )
-    for point in picked["selection"]["points"]:
-        if isinstance(place := point.get("customdata"), int):
-            open_page("stay", stay=session.site().bridge.stays[place].id)
 
 
 def charts_abreast(charts: Sequence[Chart], key: str) -> None:
@@ -99,7 +88,9 @@ def table(title: str, shown: Table, explanation: str = "") -> None:
         st.html(heading(title, explanation))
         if shown.rows:
             download("CSV", shown.csv(), f"{shown.name}.csv")
-    st.html(shown.html(session.zone(), MOST_ROWS))
+        # A long table takes a browser most of a second to lay out.
+        every = len(shown.rows) > FIRST_ROWS and st.toggle("Show more", key=f"more-{shown.name}")
+    st.html(shown.html(session.zone(), MOST_ROWS if every else FIRST_ROWS))
 
 
 def download(label: str, data: bytes | Callable[[], bytes], name: str, subject: str = "") -> None:

@@ -32,7 +32,7 @@ def _body(view: Overview) -> None:
     st.html(sensors_banner(sensors).html())
     about = (
         f"In the window that ended at {moment(window.end, zone)}, with rejections since it began. "
-        "The noise floor is the spectrum's median, so strong motion raises it."
+        "The noise floor is read between the spectrum's peaks, so motion raises it."
     )
     parts.table("Sensors", sensors, about)
     parts.table("Rejected messages", last_rejections(store), "The last of each sender, known or not.")

@@ -1,5 +1,6 @@
 """One stay, from its state down to its samples."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta, tzinfo
 
 import streamlit as st
@@ -11,7 +12,7 @@ from staywatch.pipeline.windows import Window
 from staywatch.views.charts import modes
 from staywatch.views.charts.base import Chart
 from staywatch.views.charts.history import History, amplitude_history, tension_history
-from staywatch.views.markup import heading, note, tiles
+from staywatch.views.markup import note, tiles
 from staywatch.views.overview import Overview
 from staywatch.views.stay import (
     describe,
@@ -45,18 +46,19 @@ def _body(view: Overview) -> None:
 
     # The axis runs on to the present, so that old data leaves it empty.
     end = Window.last_whole(view.bridge, view.now).end + timedelta(seconds=view.bridge.window)
-    parts.charts_abreast(_history(id, end - length, end, standing.time, str(zone), zone), "history")
+    for chart in _history(id, end - length, end, standing.time, str(zone), zone):
+        parts.chart(chart, chart.title)
     compared, signal, seen = _last_window(id, standing.time, end, str(zone), zone, standing)
     parts.charts_abreast(compared, "modes")
-    if seen:
-        st.html(
-            heading(
-                "The last window",
-                f"It ended {ago(seen[0], view.now)}, at {moment(seen[0], zone)}. {seen[1]}",
-                1,
-            )
-        )
-    parts.chart(signal[0], "waveform")
+    about = (
+        f"The window ended {ago(seen[0], view.now)}, at {moment(seen[0], zone)}. {seen[1]}" if seen else ""
+    )
+    parts.chart(
+        replace(
+            signal[0], title="Waveform of the last window", explanation=f"{signal[0].explanation} {about}"
+        ),
+        "waveform",
+    )
     parts.charts_abreast(signal[1:], "evidence")
     parts.table(
         "Vibration events", events_table(vibration_events(view.bridge, site.store, end - length, end, id))

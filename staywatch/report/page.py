@@ -56,7 +56,8 @@ def report_html(period: Period) -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n<body>{heading(title, level=1)}"
         + "\n".join(_body(period))
-        + f"\n<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>\n"
+        + (f"\n<script>{get_plotlyjs()}</script><script>{_DRAW}</script>" if period.histories else "")
+        + "</body></html>\n"
     )
 
 
@@ -78,7 +79,8 @@ def _body(period: Period) -> Iterator[str]:
             Tile("Days with a tension", f"{max(seen)} of {days}", f"{min(seen)} for the least seen stay"),
         ]
     )
-    yield from map(_chart, (elevation(view), tension_against_design(view)))
+    for drawing in (elevation(view), tension_against_design(view)):
+        yield f"<figure>{heading(drawing.title, drawing.explanation, 3)}{drawing.svg}</figure>"
     if view.alarms:
         yield heading("What to do", "The alarms that were open at the end. Ages are counted from then.")
         yield from (alarm_card(alarm, period.end, UTC) for alarm in view.alarms)

@@ -35,11 +35,11 @@ def alarm_card(alarm: Alarm, now: datetime, zone: tzinfo, brief: bool = False) -
     seen = alarm.acknowledgement
     lines = [
         f'<p class="sw-title">{Badge(alarm.level).html()} <b>{escape(alarm.subject)}</b> {KINDS[alarm.kind]}'
-        f" <small>· {ago(alarm.raised_at, now)}</small></p>",
+        f" <small>· raised {ago(alarm.raised_at, now)}</small></p>",
         f"<p>{escape(alarm.message)}</p>",
         f"<p><b>To do:</b> {escape(alarm.action)}</p>",
     ]
-    small = [] if brief else [f"Raised {moment(alarm.raised_at, zone)} · id {alarm.id}"]
+    small = [] if brief else [f"{moment(alarm.raised_at, zone)} · id {alarm.id}"]
     if seen:
         small.append(f"✓ Acknowledged by {seen.operator}, {moment(seen.time, zone)}: {seen.comment}")
     lines += (f"<p><small>{escape(text)}</small></p>" for text in small)

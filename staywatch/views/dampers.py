@@ -54,7 +54,9 @@ def read_dampers(view: Overview, store: Store) -> dict[str, DamperView]:
             badge = _badge(stay, damper, setpoint, state, _alarm(view, stay, damper), old)
             current, at = (state.document["current_a"], state.time) if state else (None, None)
             found.append(DamperView(stay, damper, setpoint, holds.get(damper.id), current, at, badge))
-    found.sort(key=lambda v: (min(rank(v.badge.state), 2), not v.hold, _regime(v) != "motion"))
+    found.sort(
+        key=lambda v: (min(rank(v.badge.state), 2), not v.hold, _regime(v) != "motion", rank(v.badge.state))
+    )
     return {each.damper.id: each for each in found}
 
 
@@ -83,7 +85,13 @@ def _badge(
         stay.limits.controller_tolerance * damper.max_current
     ):
         return Badge("unknown", "Not at its setpoint")
-    return Badge("stale", "Old report") if state.time < old else Badge("good", "Following")
+    if state.time < old:
+        return Badge("stale", "Old report")
+    return (
+        Badge("unknown", "On fallback")
+        if setpoint.tuning.regime == "fallback"
+        else Badge("good", "Following")
+    )
 
 
 def _regime(view: DamperView) -> str:

@@ -36,7 +36,7 @@ def design_tiles(design: Design) -> list[Tile]:
     required, present, attained = (f"{100 * design[f'{when}_damping_ratio']:.2f} %" for when in WHEN)
     modes = listed([str(number) for number in design["target_modes"]], 8)
     return [
-        Tile("Required damping", required, f"in mode {modes}"),
+        Tile("Required damping", required, f"in mode{'s' * (len(design['target_modes']) > 1)} {modes}"),
         Tile("As it is", present, "modelled, in the least damped of them"),
         Tile("With this design", attained, design["method"]),
         Tile("At a tension of", f"{design['tension_kn']:,.0f} kN", design["tension_source"]),
@@ -63,7 +63,7 @@ def design_tables(design: Design) -> dict[str, Table]:
     figures = [(figure["label"], figure["value"]) for figure in design["figures"]]
     return {
         "The stay with this design": Table("design-modes", columns, modes),
-        "Figures": Table("design-figures", {"What": "", "Value": ",.5g"}, figures),
+        "Figures": Table("design-figures", {"What": "", "Value": ",.4g"}, figures),
         **{table["title"]: _table(table) for table in design["tables"]},
     }
 
@@ -107,10 +107,10 @@ def _table(table: Design) -> Table:
         for row in table["rows"]
     ]
     columns = {
-        column["label"]: "" if any(isinstance(row[place], str) for row in rows) else ",.5g"
+        column["label"]: "" if any(isinstance(row[place], str) for row in rows) else ",.4g"
         for place, column in enumerate(table["columns"])
     }
     # Headings may repeat, and a dictionary's keys cannot.
     if len(columns) < len(keys):
-        columns = {f"{c['label']}{' ' * place}": ",.5g" for place, c in enumerate(table["columns"])}
+        columns = {f"{c['label']}{' ' * place}": ",.4g" for place, c in enumerate(table["columns"])}
     return Table(f"design-{table['key']}", columns, rows)

@@ -24,7 +24,7 @@ class Line:
 class Panel:
     title: str
     lines: list[Line]
-    """Scaled to fill the square from 0 to 1."""
+    """From left to right, and scaled to fill the square from 0 to 1."""
     schematic: bool
 
 
@@ -104,4 +104,5 @@ def _panel(stays: Sequence[Stay], lines: Sequence[Line], schematic: bool) -> Pan
     pylons = dict.fromkeys(stay.placement.pylon for stay in stays if stay.placement.pylon)
     plane = stays[0].placement.cable_plane
     title = " · ".join(filter(None, (", ".join(pylons), plane)))
-    return Panel(title, [Line(n.stay, n.pylon, fitted(n.deck), fitted(n.top)) for n in lines], schematic)
+    along = sorted(lines, key=lambda line: line.deck)
+    return Panel(title, [Line(n.stay, n.pylon, fitted(n.deck), fitted(n.top)) for n in along], schematic)

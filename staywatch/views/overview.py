@@ -100,7 +100,9 @@ def from_design(standing: Standing) -> float | None:
 def irwin_verdict(standing: Standing) -> str:
     if standing.scruton_verdict is None:
         return "no mode under 3 Hz" if standing.modes else "not yet known"
-    return standing.scruton_verdict + ", predicted" * (standing.scruton_basis == "predicted")
+    return standing.scruton_verdict + ", predicted" * (
+        standing.scruton_basis == "predicted" and standing.scruton_verdict != "not yet known"
+    )
 
 
 def state_badge(standing: Standing) -> Badge:
@@ -116,7 +118,7 @@ def stays_table(view: Overview) -> Table:
         "σ, kN": ",.0f",
         "From design, %": "+.1f",
         "Level from baseline, %": "+.1f",
-        "Amplitude, mm": ".1f",
+        "Amplitude, mm": ".2f",
         "Irwin's criterion": "",
         "Last window": "",
         "Why": "",

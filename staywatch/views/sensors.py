@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from bridge.records import Floats
 from bridge.structure import GRAVITY, Bridge
@@ -18,8 +19,10 @@ from staywatch.views.tables import Badge, Cell, Table
 from staywatch.views.wording import counted, listed, rank
 from storage.store import Entry, Store
 
-SEGMENT = 256
-"""Samples. Short enough to fit between gaps, and to give many spectra to average."""
+SEGMENTS = (2048, 256)
+"""Samples. The first parts a long stay's modes, and the second fits between gaps."""
+VALLEYS = 0.1
+"""The lowest share of the spectrum."""
 NOISE_BAND = (0.1, 0.8)
 """Shares of the Nyquist frequency: above drift, and below where an anti-aliasing filter cuts."""
 COMPLETE = 0.9
@@ -61,16 +64,18 @@ def read_qualities(bridge: Bridge, store: Store, window: Window) -> dict[str, Qu
 
 
 def noise_floor(samples: Floats, rate: float) -> float | None:
-    """The root of the spectrum's median, which the stay's peaks hardly move. It bounds the noise."""
-    segments = samples[: len(samples) // SEGMENT * SEGMENT].reshape(-1, SEGMENT)
-    segments = segments[np.isfinite(segments).all(axis=1)]
-    if not len(segments):
-        return None
-    taper = np.hanning(SEGMENT)
-    spectra = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper)) ** 2
-    density = 2 * spectra.mean(axis=0) / (rate * (taper**2).sum())
-    low, high = (round(share * SEGMENT / 2) for share in NOISE_BAND)
-    return float(np.sqrt(np.median(density[low:high])))
+    """The root of the spectral density in the valleys between the stay's peaks. It bounds the noise."""
+    for size in SEGMENTS:
+        segments = samples[: len(samples) // size * size].reshape(-1, size)
+        if count := len(segments := segments[np.isfinite(segments).all(axis=1)]):
+            taper = np.hanning(size)
+            spectra = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper)) ** 2
+            density = 2 * spectra.mean(axis=0) / (rate * (taper**2).sum())
+            low, high = (round(share * size / 2) for share in NOISE_BAND)
+            # The mean of so many spectra of white noise is gamma-distributed, so its valleys are too low.
+            bias = gammaincinv(count, VALLEYS) / count
+            return float(np.sqrt(np.quantile(density[low:high], VALLEYS) / bias))
+    return None
 
 
 def sensors_table(view: Overview, store: Store, window: Window, qualities: Mapping[str, Quality]) -> Table:

@@ -14,17 +14,15 @@ class Look:
 
     word: str
     sign: str
-    symbol: str
-    """Plotly's name for the sign."""
     colour: str
 
 
 LOOKS: dict[State, Look] = {
-    "alarm": Look("Alarm", "◆", "diamond", "#c0182b"),
-    "warning": Look("Warning", "▲", "triangle-up", "#c77700"),
-    "stale": Look("Stale", "✕", "x", "#6b7280"),
-    "unknown": Look("Not known", "□", "square-open", "#5b5f97"),
-    "good": Look("Good", "●", "circle", "#23836b"),
+    "alarm": Look("Alarm", "◆", "#c0182b"),
+    "warning": Look("Warning", "▲", "#c77700"),
+    "stale": Look("Stale", "✕", "#6b7280"),
+    "unknown": Look("Not known", "□", "#5b5f97"),
+    "good": Look("Good", "●", "#23836b"),
 }
 """Worst first."""
 
@@ -84,4 +82,5 @@ def change_percent(value: float | None, reference: float | None) -> float | None
 def number(value: float, form: str) -> str:
     """With a true minus sign, and none on a value that rounds to nothing."""
     text = format(value, form)
+    text = f"{value:,.0f}" if "e+" in text else text
     return text.replace("-", "−") if text.strip("+-0.") else text.lstrip("+-")

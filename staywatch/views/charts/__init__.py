@@ -1,1 +1,1 @@
-"""Plotly figures as plain dictionaries, for the pages and the report alike."""
+"""Plotly figures as plain dictionaries, and drawings as SVG, for the pages and the report alike."""

@@ -4,11 +4,14 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
+from bridge.errors import InputError
 from bridge.structure import Bridge
+from mechanics.modes import NoConvergenceError
 from staywatch.health.series import damping_by_condition
 from staywatch.pipeline.working_point import working_point
 from staywatch.views.charts.base import (
     BLUE,
+    FAINT,
     INK,
     MUTED,
     VIOLET,
@@ -24,11 +27,20 @@ from staywatch.views.charts.base import (
 from staywatch.views.dampers import DamperView, current_steps
 from staywatch.views.wording import LOOKS, duration
 from storage.store import Store
+from tuning.criteria import PREFERRED
 
 
 def damping_against_current(bridge: Bridge, store: Store, view: DamperView, now: datetime) -> Chart:
     title = "Damping against current"
-    if not (point := working_point(bridge, store, view.damper.id, lambda: now)):
+    diameter = view.stay.cable.diameter
+    try:
+        point = stormy = working_point(bridge, store, view.damper.id, lambda: now)
+        # In small motion the curve is flat, and no guide to someone who is choosing a hold.
+        if point and point.amplitude < PREFERRED * diameter:
+            stormy = working_point(bridge, store, view.damper.id, lambda: now, point.mode, diameter)
+    except (InputError, NoConvergenceError) as error:
+        return Chart(title, f"The model has no answer for this damper: {error}", None)
+    if not point:
         return Chart(title, "This damper takes no current.", None)
     currents, damping = point.currents, 100 * point.damping
     need = [100 * point.required_damping] * 2
@@ -38,6 +50,8 @@ def damping_against_current(bridge: Bridge, store: Store, view: DamperView, now:
         line("Required", values(currents[[0, -1]]), need, LOOKS["warning"].colour, 1.4, dash="dash"),
         points("Working point", [view.commanded], working, INK, "star", 15),
     ]
+    if stormy and stormy is not point:
+        traces.append(line("At 1 D", values(stormy.currents), 100 * stormy.damping, FAINT))
     seen = damping_by_condition(bridge, store, view.stay.id)
     seen = seen[
         (seen["number"] == point.mode)
@@ -55,6 +69,9 @@ def damping_against_current(bridge: Bridge, store: Store, view: DamperView, now:
         traces.append(measured | {"error_x": {"array": width, "color": VIOLET, "thickness": 1, "width": 0}})
     tension = "identified" if point.identified else "design"
     how = f"Mode {point.mode} at {1000 * point.amplitude:.0f} mm and the {tension} tension, derated."
+    if len(seen):
+        least, most = 1000 * seen[["amplitude_from_m", "amplitude_to_m"]].to_numpy()[0]
+        how += f" Measured at {least:.0f} mm " + (f"to {most:.0f} mm." if np.isfinite(most) else "and over.")
     return Chart(
         title, how, figure(traces, axis("Current, A", showgrid=False), axis("Damping, %", rangemode="tozero"))
     )

@@ -48,7 +48,10 @@ class History:
 
     @classmethod
     def read(cls, bridge: Bridge, store: Store, stay: Stay, start: datetime, end: datetime) -> Self:
-        trend = trend_series(store, stay.id, start, end).drop(columns="status")
+        trend = trend_series(store, stay.id, start, end)
+        trend.loc[trend.pop("status") == "no_data", "filled"] = 0.0
+        # A young store would be a sliver at the end of a long period. An old one keeps its empty end.
+        start = max(start, trend.index[0] - timedelta(seconds=bridge.window)) if len(trend) else start
         step, span = None, timedelta(seconds=bridge.window)
         if len(trend) > MOST_POINTS:
             step = span = span * int(np.ceil((trend.index[-1] - trend.index[0]) / span / MOST_POINTS))
@@ -107,7 +110,7 @@ def amplitude_history(history: History, zone: tzinfo) -> Chart:
     ]
     how = f"Zero to peak, at the antinode. The diameter D is {diameter:.0f} mm." + history.thinned("largest")
     x, y = time_axis(history.start, history.end, zone), axis("Amplitude, mm", rangemode="tozero")
-    return Chart("Amplitude", how, figure(traces, x, y, 320))
+    return Chart("Amplitude", how, figure(traces, x, y, 240))
 
 
 def completeness_history(history: History, zone: tzinfo) -> Chart:
@@ -115,7 +118,10 @@ def completeness_history(history: History, zone: tzinfo) -> Chart:
         return Chart("Completeness", NOTHING, None)
     traces = _series(None, times(history.trend.index, zone), 100 * history.trend["filled"], BLUE, 1.4)
     x, y = time_axis(history.start, history.end, zone), axis("Complete, %", range=[-3, 103])
-    how = f"The share of each window of stay {history.stay.id} that held samples." + history.thinned("mean")
+    how = (
+        f"The share of each window of stay {history.stay.id} that held samples, where that is known."
+        + history.thinned("mean")
+    )
     return Chart("Completeness", how, figure(traces, x, y, 240))
 
 

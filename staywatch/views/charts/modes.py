@@ -82,7 +82,9 @@ def damping_by_mode(standing: Standing, result: Document | None = None) -> Chart
     else:
         how += " No mode is under 3 Hz, so none is required."
     x = _mode_axis(max(mode.number for mode in standing.modes))
-    return Chart(title, how, figure(traces, x, axis("Damping, %", rangemode="nonnegative")))
+    # Bars are cut off, since one mode that is hardly known would flatten the rest.
+    top = 1.15 * max(y for trace in traces for y in trace["y"] if y is not None)
+    return Chart(title, how, figure(traces, x, axis("Damping, %", range=[0, top or 1])))
 
 
 def waveform(last: LastWindow | None, zone: tzinfo) -> Chart:
@@ -98,7 +100,7 @@ def waveform(last: LastWindow | None, zone: tzinfo) -> Chart:
             swing = samples - np.nanmean(samples)
             extremes = np.column_stack([np.fmin.reduceat(swing, firsts), np.fmax.reduceat(swing, firsts)])
             traces.append(line(name, x, extremes, PALETTE[index % len(PALETTE)], 0.8))
-    how = "At the sensor, about its mean. Every extreme is kept."
+    how = "At the sensor, about its mean, with every extreme kept."
     return Chart(
         "Waveform", how, figure(traces, time_axis(start, last.end, zone), axis("Acceleration, m/s²"), 240)
     )
@@ -122,7 +124,7 @@ def spectrum(last: LastWindow | None) -> Chart:
             labels = {"text": [str(m.get("number", "")) for m in modes], "textposition": "top center"}
             style = {"mode": "markers+text", "textfont": {"size": 11, "color": colour}, **labels}
             traces.append(points(name, at, peaks, colour, symbol, 6) | style)
-    y = axis("Density, (m/s²)²/Hz", type="log", exponentformat="power", dtick=2)
+    y = axis("Density, (m/s²)²/Hz", type="log", exponentformat="power", dtick=1)
     return Chart("Spectrum", "With the modes as they were numbered.", figure(traces, _frequency_axis(top), y))
 
 
