@@ -26,6 +26,7 @@ from identification.tension import Sighting
 from mechanics.modes import Modes
 from mechanics.sag import string_frequency
 
+BEYOND_DOUBT = 40.0  # A series with this score needs no second opinion from the other plane.
 WAVE_SPEED = 240.0  # m/s, on a typical stay. It sets how much sag to allow for when no cable is given.
 
 
@@ -121,6 +122,9 @@ def _best_series(seen: _Seen, stay: Stay | None) -> tuple[Plane, Series]:
             found[plane] = find_series(each.poles, each.top, stay, plane, seen.positions[plane], few_expected)
         except NoSeriesError as reason:
             reasons.append(reason)
+        else:
+            if found[plane].score > BEYOND_DOUBT:
+                break
     if not found:
         raise reasons[0]
     return max(found.items(), key=lambda entry: entry[1].score)

@@ -39,9 +39,13 @@ def signals_by_plane(record: Record, sensors: Sequence[Sensor]) -> tuple[dict[Pl
     notes += [f"{fault} That plane was left out." for fault in faults]
 
     if len(signals) == len(sensors) == 2 and abs(sensors[0].position - sensors[1].position) < SAME_PLACE:
-        both = condition(
-            replace(record, samples=record.samples[:, [planes.index("in"), planes.index("out")]])
-        )
+        if all(np.count_nonzero(each.present) == len(record.samples) for each in signals.values()):
+            samples = np.hstack([each.samples for each in signals.values()])
+            both = replace(signals["in"], samples=samples, columns=(0, 1))
+        else:
+            both = condition(
+                replace(record, samples=record.samples[:, [planes.index(each) for each in signals]])
+            )
         if len(both.columns) == 2 and (angle := _skew(both)):
             turned = both.samples @ [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
             for index, plane in enumerate(signals):

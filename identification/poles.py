@@ -104,9 +104,15 @@ def _pole(spectrum: Spectrum, channel: int, fit: Resonance) -> Pole:
 def _merged(fits: list[list[Pole]]) -> list[Pole]:
     """Where several fits show the same pole, the most precise stands for it."""
     poles = [(index, pole) for index, fit in enumerate(fits) for pole in fit]
-    kept: list[tuple[int, Pole]] = []
-    for fit, pole in sorted(poles, key=lambda entry: (not entry[1].clear, entry[1].frequency_std)):
-        reach = pole.damping * pole.frequency + 3 * pole.frequency_std
-        if not any(fit != source and abs(pole.frequency - other.frequency) < reach for source, other in kept):
-            kept.append((fit, pole))
-    return sorted((pole for _, pole in kept), key=lambda pole: pole.frequency)
+    poles.sort(key=lambda entry: (not entry[1].clear, entry[1].frequency_std))
+    rows = [
+        (fit, pole.frequency, pole.damping * pole.frequency + 3 * pole.frequency_std) for fit, pole in poles
+    ]
+    sources, frequencies, reaches = np.array(rows).reshape(-1, 3).T
+    same = (np.abs(frequencies[:, None] - frequencies) < reaches[:, None]) & (sources[:, None] != sources)
+    kept = np.ones(len(poles), bool)
+    for index in np.flatnonzero(same.any(axis=1)):
+        kept[index] = not (same[index] & kept)[:index].any()
+    return sorted(
+        (pole for (_, pole), keep in zip(poles, kept, strict=True) if keep), key=lambda pole: pole.frequency
+    )

@@ -1,7 +1,7 @@
 """`staywatch model` and `staywatch tune`: what theory says of a stay at its design tension."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -12,7 +12,6 @@ from staywatch.cli.tables import print_setpoints
 
 if TYPE_CHECKING:
     from bridge.structure import Stay
-    from mechanics.devices import Device
 
 MOST_MODES = 200
 
@@ -31,6 +30,7 @@ def model(
     """Print a stay's in-plane modes from the exact model."""
     from bridge.file import load_bridge
     from mechanics.sag import sag, sag_parameter
+    from staywatch.pipeline.model import model_modes
     from staywatch.pipeline.threads import one_thread
 
     described = load_bridge(bridge).stay(stay)
@@ -38,7 +38,7 @@ def model(
     if amplitude is not None:
         _check_amplitude(described, amplitude)
     with one_thread():
-        rows = _modes(described, modes, currents, amplitude)
+        rows = model_modes(described, modes, currents, amplitude)
     notes = _notes(described, currents, amplitude)
     cable = described.cable
     if json:
@@ -111,44 +111,6 @@ def _check_amplitude(stay: "Stay", amplitude: float) -> None:
         raise InputError(
             f"--amplitude is in metres, above 0 and at most {most:g} here, but is {amplitude:g}."
         )
-
-
-def _modes(
-    stay: "Stay", count: int, currents: Mapping[str, float], amplitude: float | None
-) -> list[dict[str, Any]]:
-    from mechanics.friction import damper_curves, devices_on_curves, modes_by_number, mounts
-    from mechanics.modes import solve_modes
-    from tuning.criteria import scruton_number
-
-    cable, dampers = stay.cable, stay.dampers
-    at_rest = devices_on_curves(dampers, "in", currents, [], 1, 0.0)
-    solved = [solve_modes(cable, at_rest, count)]
-    if amplitude and mounts(dampers, "in"):
-        # Friction is another dashpot for each mode, so each has a solution of its own.
-        curves = damper_curves(cable, dampers, "in", count + 1)
-        solved = []
-        for number in range(1, count + 2):
-            devices = devices_on_curves(dampers, "in", currents, curves, number, amplitude)
-            modes = modes_by_number(cable, devices, number, "in")
-            solved.append(modes.select(modes.numbers == number))
-    rows = [
-        {
-            "number": int(number),
-            "frequency_hz": float(frequency),
-            "damping_ratio": float(damping),
-            "scruton": scruton_number(cable, float(damping)),
-            "grip": _grip(at_rest, modes.span.devices),
-        }
-        for modes in solved
-        for number, frequency, damping in zip(modes.numbers, modes.frequencies, modes.damping, strict=True)
-    ]
-    return sorted(rows, key=lambda row: row["frequency_hz"] or 0)[:count]
-
-
-def _grip(at_rest: Sequence["Device"], devices: Sequence["Device"]) -> str | None:
-    if not any(device.locked for device in at_rest):
-        return None
-    return "stuck" if list(at_rest) == list(devices) else "slipping"
 
 
 def _notes(stay: "Stay", currents: Mapping[str, float], amplitude: float | None) -> list[str]:

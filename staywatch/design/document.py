@@ -12,7 +12,6 @@ from mechanics.closed_forms import sag_coefficients
 from mechanics.friction import FOLLOWING_SAG, mounts
 from mechanics.modes import NoConvergenceError
 from mechanics.sag import sag_parameter
-from staywatch.cli.theory import _modes as model_rows
 from staywatch.design.dashpots import propose_mr, propose_viscous
 from staywatch.design.lines import as_read, fresh_ids, keys_of, lines_to_paste
 from staywatch.design.proposal import Part, Proposal
@@ -20,6 +19,7 @@ from staywatch.design.request import Request
 from staywatch.design.rubbers import propose_pair, propose_rubber
 from staywatch.design.tension import Tension, design_tension
 from staywatch.design.tuned_masses import propose_tuned_mass
+from staywatch.pipeline.model import model_modes
 from staywatch.pipeline.result import plain
 from staywatch.pipeline.threads import one_thread
 from tuning.criteria import required_damping, required_scruton, scruton_number
@@ -98,10 +98,10 @@ def _document(
 
     every, at_risk = with_modes_at_risk(goal), modes_at_risk(goal.cable)
     count = _count(fitted, every.top)
-    rows = model_rows(fitted, count, {}, amplitude)
+    rows = model_modes(fitted, count, {}, amplitude)
     # `modes` keeps to the count of `model`, so that the two can be compared as they come.
     shown = _count(fitted, max(request.mode, default=1))
-    modes = rows if shown == count else model_rows(fitted, shown, {}, amplitude)
+    modes = rows if shown == count else model_modes(fitted, shown, {}, amplitude)
     checked = [_checked(row, goal, stay, proposal) for row in rows if row["number"] in every.numbers]
     attained = min((row["assured_damping_ratio"] for row in checked if row["target"]), default=1.0)
     irwin = required_damping(stay)

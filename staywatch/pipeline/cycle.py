@@ -56,8 +56,9 @@ def run_cycle(
     progress: Progress = lambda stays, step: stays,
 ) -> Cycle:
     """All the steps for every stay. The results are stored before the broker is needed."""
-    identify_stays(store, progress(bridge.stays, "Identifying"), window)
-    assess_and_tune(store, progress(bridge.stays, "Assessing and tuning"), window, clock)
+    stays = worth_analysing(store, bridge.stays, window, clock())
+    identify_stays(store, progress(stays, "Identifying"), window)
+    assess_and_tune(store, progress(stays, "Assessing and tuning"), window, clock)
     live, connection = window.is_live(clock()), None
     with ExitStack() as opened:
         try:
@@ -76,6 +77,17 @@ def run_cycle(
             if live:
                 with _logged("Sending the alarms"):
                     send_alarms(bridge, store, connection, clock)
+
+
+def worth_analysing(store: Store, stays: Iterable[Stay], window: Window, now: datetime) -> list[Stay]:
+    """All but those whose waveforms have expired: they keep the results that they have."""
+    return [
+        stay
+        for stay in stays
+        if window.is_live(now)
+        or not stored_at(store, "result", stay.id, window)
+        or any(store.read_blocks(sensor.id, window.start, window.end) for sensor in stay.sensors)
+    ]
 
 
 def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:

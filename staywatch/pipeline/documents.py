@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
 from bridge.identified import Evidence, Identification
-from bridge.records import Floats
 from bridge.setpoints import Tuning
 from bridge.times import format_time, parse_time
 from staywatch.pipeline.result import plain
@@ -70,15 +69,10 @@ def evidence_document(evidence: Evidence) -> dict[str, Any]:
     peaks = np.array([group[evidence.spectrum[group].argmax()] for group in groups], dtype=int)
     orders = np.unique(evidence.pole_orders)[::-1]
     poles = np.isin(evidence.pole_orders, orders[:: len(evidence.pole_orders) // MOST_POLES + 1])
-    document = {
-        "frequency_hz": _rounded(evidence.frequencies[peaks], 5),
-        "spectrum_m2_s4_hz": _rounded(evidence.spectrum[peaks], 3),
-        "pole_frequency_hz": _rounded(evidence.pole_frequencies[poles], 5),
+    return {
+        "frequency_hz": plain(evidence.frequencies[peaks].tolist(), digits=5),
+        "spectrum_m2_s4_hz": plain(evidence.spectrum[peaks].tolist(), digits=3),
+        "pole_frequency_hz": plain(evidence.pole_frequencies[poles].tolist(), digits=5),
         "pole_order": evidence.pole_orders[poles].astype(int).tolist(),
         "pole_stable": evidence.pole_stable[poles].astype(int).tolist(),
     }
-    return dict(plain(document))
-
-
-def _rounded(values: Floats, digits: int) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values]

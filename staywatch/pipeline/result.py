@@ -9,6 +9,9 @@ from bridge.assessed import Assessment, ModeAssessment
 from bridge.identified import DecayStep, Identification, Mode
 from bridge.structure import Stay
 
+DIGITS = 6
+"""More than any measurement here has. Rounding halves what the store keeps for ever."""
+
 
 @dataclass(frozen=True)
 class Result:
@@ -55,17 +58,20 @@ class Result:
             "gaps": [{"start_s": start, "length_s": length} for start, length in found.gaps],
             "notes": [*found.notes, *judged.notes],
         }
-        return dict(plain(document))
+        return dict(plain(document, digits=DIGITS))
 
 
-def plain(value: Any, not_finite: Callable[[float], Any] = lambda _: None) -> Any:
+def plain(value: Any, not_finite: Callable[[float], Any] = lambda _: None, digits: int | None = None) -> Any:
     """A document with NumPy's scalars as Python's, tuples as lists, and no NaN or infinity."""
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return not_finite(float(value))
+        return float(f"{value:.{digits}g}" if digits else value)
     if isinstance(value, dict):
-        return {key: plain(each, not_finite) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each, not_finite) for each in value]
-    value = value.item() if hasattr(value, "item") else value
-    return not_finite(value) if isinstance(value, float) and not math.isfinite(value) else value
+        return {key: plain(each, not_finite, digits) for key, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(each, not_finite, digits) for each in value]
+    return plain(value.item(), not_finite, digits) if hasattr(value, "item") else value
 
 
 def _mode(mode: Mode, judged: ModeAssessment) -> dict[str, Any]:

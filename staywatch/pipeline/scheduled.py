@@ -26,8 +26,6 @@ log = logging.getLogger(__name__)
 
 STAYS_A_SHARD = 70
 """A task takes about 2 CPU s to start, which is a fifth of the work on so many stays."""
-LATE_DATA = 0.05
-"""The share of a window for which a run waits after its end, for blocks that are on their way."""
 
 Shard = list[int]
 """Its number and how many there are. A list, because Airflow passes it on as JSON."""
@@ -60,7 +58,7 @@ def await_data(run: Run) -> list[Shard]:
     window = run.window(bridge)
     if window.end > run.clock() + window.length:
         raise InputError(f"The window that ends at {format_time(window.end)} has not begun.")
-    time.sleep(max(0.0, (window.end + LATE_DATA * window.length - run.clock()).total_seconds()))
+    time.sleep(max(0.0, (window.due - run.clock()).total_seconds()))
     count = math.ceil(len(bridge.stays) / STAYS_A_SHARD)
     return [[number, count] for number in range(count)]
 
@@ -126,17 +124,9 @@ def _stays(bridge: Bridge, shard: Shard) -> tuple[Stay, ...]:
 
 
 def _to_analyse(run: Run, shard: Shard, bridge: Bridge, store: Store) -> list[Stay]:
-    """A stay whose waveforms have expired keeps the result that it has."""
-    from staywatch.pipeline.cycle import stored_at
+    from staywatch.pipeline.cycle import worth_analysing
 
-    window = run.window(bridge)
-    return [
-        stay
-        for stay in _stays(bridge, shard)
-        if window.is_live(run.clock())
-        or not stored_at(store, "result", stay.id, window)
-        or any(store.read_blocks(sensor.id, window.start, window.end) for sensor in stay.sensors)
-    ]
+    return worth_analysing(store, _stays(bridge, shard), run.window(bridge), run.clock())
 
 
 @contextmanager

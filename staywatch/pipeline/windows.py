@@ -7,6 +7,8 @@ from typing import Self
 from bridge.structure import Bridge
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+LATE_DATA = 0.05
+"""The share of a window for which its cycle waits after its end, for blocks that are on their way."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Window:
     @property
     def length(self) -> timedelta:
         return self.end - self.start
+
+    @property
+    def due(self) -> datetime:
+        """When its cycle runs."""
+        return self.end + LATE_DATA * self.length
 
     def is_live(self, now: datetime) -> bool:
         """Whether it ends within two window lengths of now. Only then may it move a damper."""

@@ -2,10 +2,8 @@
 
 import tomlkit
 
-from staywatch.simulation import layout
+from staywatch.simulation.layout import simulated_keys
 
 
 def simulated_file() -> str:
-    bridge = layout.simulated_bridge()
-    stays = [layout._stay(side, index) for side in layout.SIDES for index in range(layout.STAYS_A_SIDE)]
-    return tomlkit.dumps({"id": bridge.id, "name": bridge.name, "window_s": bridge.window, "stays": stays})
+    return tomlkit.dumps(simulated_keys())

@@ -20,11 +20,13 @@ ILLUSTRATIVE_CALIBRATION = ((0.0, 0.1, 0.7), (0.5, 0.35, 0.8), (1.0, 0.9, 0.95),
 diameter; and viscosity as a share of the best dashpot for 3 Hz."""
 
 
-def simulated_bridge() -> Bridge:
+def simulated_keys() -> dict[str, Any]:
     stays = [_stay(side, index) for side in SIDES for index in range(STAYS_A_SIDE)]
-    return build_bridge(
-        {"id": "simulated", "name": "Simulated bridge", "stays": stays}, "the simulated bridge"
-    )
+    return {"id": "simulated", "name": "Simulated bridge", "window_s": Bridge.window, "stays": stays}
+
+
+def simulated_bridge() -> Bridge:
+    return build_bridge(simulated_keys(), "the simulated bridge")
 
 
 def _stay(side: str, index: int) -> dict[str, Any]:

@@ -113,6 +113,16 @@ def test_a_backfill_is_stored_and_never_published(bridge, store, broker):
     assert not retained(broker)
 
 
+def test_running_a_window_again_after_its_waveforms_expired_keeps_its_result(bridge, store):
+    record(store, bridge.stay("A"))
+    run(bridge, store)
+    later = END + timedelta(days=40)
+    store.prune(later)
+    assert not store.read_blocks("A-z", *EVER)
+    run(bridge, store, now=later)
+    assert cycle.stored_at(store, "result", "A", WINDOW)["status"] == "ok"
+
+
 def test_an_earlier_window_does_not_replace_a_later_setpoint(bridge, store, broker):
     run(bridge, store, broker)
     assert not run(bridge, store, broker, Window.ending(bridge, WINDOW.start)).published
