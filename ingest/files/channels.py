@@ -154,8 +154,8 @@ def _is_magnitude(values: list[Floats], index: int) -> bool:
 
 def _find(table: Table, channels: list[Channel], key: str | int) -> Channel:
     if isinstance(key, str):
-        for spelling in (str, _folded, _without_unit):
-            found = [channel for channel in channels if spelling(channel.name) == spelling(key)]
+        for own, asked in ((str, key), (_folded, _folded(key)), (_without_unit, _folded(key))):
+            found = [channel for channel in channels if own(channel.name) == asked]
             if len(found) == 1:
                 return found[0]
             if found:

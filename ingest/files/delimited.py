@@ -10,7 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bridge.cells import MISSING, SPACES, cells, decimal_marks, is_comment, is_number, plain_number
+from bridge.cells import (
+    MISSING,
+    SPACES,
+    cells,
+    decimal_marks,
+    is_comment,
+    is_number,
+    plain_number,
+    reads_two_ways,
+)
 from bridge.errors import InputError
 from bridge.text import GUESSED, Passage, passages
 from ingest.files.arrays import check_width
@@ -107,7 +116,7 @@ def _filled(table: Table, lines: list[str], layout: Layout) -> Table:
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            # Told of decimal commas, the parser would still take 1.234 between commas for a decimal.
+            # The parser cannot have one mark for both.
             dtype=str if layout.separator == layout.decimal else None,
         )
     except pd.errors.ParserError as error:
@@ -115,11 +124,13 @@ def _filled(table: Table, lines: list[str], layout: Layout) -> Table:
     if len(frame) != len(lines):
         raise table.error("a quotation mark is not closed on the line where it opens.")
     names = layout.names + [""] * (frame.shape[1] - width)
-    columns = [_column(name, frame[number], layout.decimal) for number, name in enumerate(names)]
+    columns, notes = zip(
+        *(_column(name, frame[n], layout.decimal) for n, name in enumerate(names)), strict=True
+    )
     for extra in columns[width:]:
         if extra.numeric and len(rows := np.flatnonzero(np.isfinite(extra.values))):
             raise table.error(f"there are more than the {width} values of other rows.", rows[0])
-    return replace(table, columns=tuple(columns[:width]))
+    return replace(table, columns=columns[:width], notes=(*table.notes, *filter(None, notes)))
 
 
 def _is_footer(line: str, model: str, separator: str) -> bool:
@@ -130,17 +141,21 @@ def _is_footer(line: str, model: str, separator: str) -> bool:
     return is_value(first) and not is_value(row[0]) and row[0].casefold() not in MISSING
 
 
-def _column(name: str, read: "pd.Series[str]", decimal: str) -> Column:
+def _column(name: str, read: "pd.Series[str]", decimal: str) -> tuple[Column, str | None]:
+    """The column, and a note if it rests on the decimal mark of the others."""
     if read.dtype.kind in "iuf":
-        return Column(name, read.to_numpy())
+        return Column(name, read.to_numpy()), None
     text = [cell.strip() for cell in map(str, read.to_numpy(object, na_value=""))]
     text = ["" if cell.casefold() in MISSING else cell for cell in text]
     filled = list(filter(None, text))
     sample = filled[:: len(filled) // _SAMPLED + 1]
     if 2 * sum(map(is_number, sample)) < len(sample):
-        return Column(name, np.array(text, object))
+        return Column(name, np.array(text, object)), None
     # Two programs may have written one table, so a column's own mark comes before the file's.
-    mark = (*decimal_marks(sample), decimal)[0]
+    own = decimal_marks(sample)
+    mark, note = (*own, decimal)[0], None
+    if not own and any(reads_two_ways(cell) and mark not in cell for cell in sample):
+        note = f"The marks in column {name!r} were taken for thousands. If they are not, give --decimal."
     plain = [plain_number(cell, mark) if cell else "nan" for cell in text]
     flaw = (row := plain.index(None), text[row]) if None in plain else None
-    return Column(name, np.array([float(number or "nan") for number in plain]), flaw)
+    return Column(name, np.array([float(number or "nan") for number in plain]), flaw), note

@@ -74,7 +74,7 @@ def _tdms_waveform(channel: Any, with_group: bool) -> Waveform:
     if channel.dtype.kind == "M":
 
         def times(rows: slice) -> Array:
-            return np.datetime_as_string(channel[rows], timezone="UTC").astype(object)
+            return np.array(np.datetime_as_string(channel[rows], timezone="UTC"), object)
 
         return Waveform("time", len(channel), times, Stated())
     about = channel.properties

@@ -194,7 +194,7 @@ def analyse_window(
     bridge: Bridge, store: Store, window: Window, stays: Iterable[Stay], clock: Clock
 ) -> dict[str, str]:
     """The cycle without its publishing. Gives the status of each stay that was analysed."""
-    stays = [stay for stay in stays if _worth_analysing(store, stay, window)]
+    stays = [stay for stay in stays if _covered(store, stay, window)]
     identify_stays(store, stays, window)
     assess_and_tune(store, stays, window, clock)
     # Following a live window would move alarms. That is for the running cycle to do.
@@ -205,7 +205,7 @@ def analyse_window(
     }
 
 
-def _worth_analysing(store: Store, stay: Stay, window: Window) -> bool:
+def _covered(store: Store, stay: Stay, window: Window) -> bool:
     """Not for a sliver. Nor if a result stands that saw more, of samples that have since expired."""
     cover = max(
         sum(

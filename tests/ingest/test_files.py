@@ -211,6 +211,12 @@ def test_times_with_points_beside_values_with_commas_are_not_thousands(read):
     assert read("t;a\n" + "\n".join(rows)).rate == pytest.approx(40)
 
 
+def test_a_mark_taken_for_thousands_is_told(read):
+    record = read("t\ta\n0.0\t9,812\n0.1\t9,790\n0.2\t9,805\n")
+    assert record.samples[0, 0] == 9812
+    assert any("--decimal" in note for note in record.notes)
+
+
 def test_the_decimal_flag_settles_what_a_comma_is(tmp_path):
     (path := tmp_path / "a.csv").write_text("5,12\n3,45\n7,19\n")
     read = [next(read_pieces(path, Reading(10, decimal=mark))).record.samples[0].tolist() for mark in ",."]

@@ -64,6 +64,4 @@ def test_the_rate_comes_from_the_timestamps_when_a_sensor_runs_fast(run, tmp_pat
     assert run("analyze", tmp_path / "a.csv", *cable).document["tension_kn"] == pytest.approx(
         case.truth.tension / 1000, rel=0.005
     )
-    assert any(
-        "98" in note for note in run("analyze", tmp_path / "a.csv", "--rate", 98, *cable).document["notes"]
-    )
+    assert "its times give 100" in run("analyze", tmp_path / "a.csv", "--rate", 98, *cable).err

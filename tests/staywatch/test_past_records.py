@@ -174,3 +174,11 @@ def test_replay_publishes_a_displacement_as_acceleration(
     true = np.isclose(joined, -(np.pi**2) * swing / 1000, atol=1e-5)
     assert np.isfinite(joined).all()
     assert true.mean() > 0.95
+
+
+def test_influxdb_takes_an_import_older_than_its_retention(run, bridge_file, tmp_path, influx_url):
+    write(record := tmp_path / "A-z_20250601T1000.csv", samples(bridge_file, 2.6e6))
+    command = ("import", record, "--bridge", bridge_file, "--store", influx_url, "--json")
+    first = run(*command).document
+    assert first["stays"] == [{"stay": "A", "windows": 1, "statuses": {"ok": 1}}]
+    assert run(*command).document == first
