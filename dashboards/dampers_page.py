@@ -54,7 +54,11 @@ def _body(view: Overview) -> None:
         parts.table(
             "Holds and releases", holds_table(store, view.now - LOG_SHOWN, view.now), "The last 90 days."
         )
-    parts.table("Passive dampers", passive_table(view))
+    parts.table(
+        "Passive dampers",
+        passive_table(view),
+        "Delivery is against theory; with friction, against half of it.",
+    )
 
 
 def _damper(damper: DamperView, view: Overview) -> None:

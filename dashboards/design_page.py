@@ -103,7 +103,7 @@ def _show(designs: list[Design], failures: list[str]) -> None:
     st.html(design_banner([design]).html())
     st.html(tiles(design_tiles(design)))
     for warning in design["warnings"]:
-        st.html(notice(f"Mind: {warning}"))
+        st.html(notice(f"Warning: {design_form.in_its_words(warning)}"))
     parts.charts_abreast(design_charts(design), "design")
     for title, table in design_tables(design).items():
         parts.table(title, table)

@@ -50,9 +50,7 @@ def _body(view: Overview) -> None:
         parts.chart(chart, chart.title)
     compared, signal, seen = _last_window(id, standing.time, end, str(zone), zone, standing)
     parts.charts_abreast(compared, "modes")
-    about = (
-        f"The window ended {ago(seen[0], view.now)}, at {moment(seen[0], zone)}. {seen[1]}" if seen else ""
-    )
+    about = f"The window ended {ago(seen[0], view.now)}, at {moment(seen[0], zone)}." if seen else ""
     parts.chart(
         replace(
             signal[0], title="Waveform of the last window", explanation=f"{signal[0].explanation} {about}"
@@ -60,9 +58,9 @@ def _body(view: Overview) -> None:
         "waveform",
     )
     parts.charts_abreast(signal[1:], "evidence")
-    parts.table(
-        "Vibration events", events_table(vibration_events(view.bridge, site.store, end - length, end, id))
-    )
+    st.html(note(seen[1] if seen else ""))
+    events = vibration_events(view.bridge, site.store, end - length, end, id)
+    parts.table("Vibration events", events_table(events), "The widest first.")
     parts.table("Pooled damping", modes_table(standing))
     parts.download(
         "Every window of the period, as CSV",

@@ -30,10 +30,11 @@ TABLES = {
         "two days. First and last are at the ends of the first and last day with a tension.",
     ),
     "alarms": ("Alarms", "All that were open at some time in the period, as they stood at its end."),
-    "vibration": ("Vibration events", "A label says what the weather is consistent with."),
+    "vibration": ("Vibration events", "The widest first. A label says what the weather is consistent with."),
     "holds": ("Holds on dampers", ""),
     "baselines": ("Baselines reset", ""),
 }
+MOST_EVENTS = 25
 METHOD = (
     "Tension and damping are identified from the stays' vibration, and rest on the lengths and masses in the "
     "bridge file. Nothing here was inspected by eye, and a stay that was not seen is not known to be well. "
@@ -88,7 +89,7 @@ def _body(period: Period) -> Iterator[str]:
         data = base64.b64encode(tables[name].csv()).decode()
         link = f'<a class="sw-csv" download="{name}.csv" href="data:text/csv;base64,{data}">CSV</a>'
         yield f"<section>{link * bool(tables[name].rows)}{heading(title, explanation)}</section>"
-        yield tables[name].html(UTC)
+        yield tables[name].html(UTC, MOST_EVENTS if name == "vibration" else None)
     for history in period.histories:
         yield from _stay(period, history)
     if period.left_out:
@@ -104,7 +105,9 @@ def _stay(period: Period, history: History) -> Iterator[str]:
     yield f'<section class="sw-stay">{title}{note(describe(history.stay))}</section>'
     yield tiles(stay_tiles(standing, period.end), standing.stale)
     yield _chart(tension_history(history, UTC))
-    pair = _chart(amplitude_history(history, UTC)) + _chart(damping_by_mode(standing))
+    pair = _chart(amplitude_history(history, UTC)) + _chart(
+        damping_by_mode(standing, period.results.get(history.stay.id))
+    )
     yield f'<div class="sw-pair">{pair}</div>'
 
 

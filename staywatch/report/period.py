@@ -17,7 +17,7 @@ from staywatch.views.charts.history import History
 from staywatch.views.dampers import holds_table
 from staywatch.views.overview import Overview, read_overview, stays_table
 from staywatch.views.snapshot import snapshot
-from staywatch.views.stay import events_table
+from staywatch.views.stay import Document, events_table
 from staywatch.views.tables import Table
 from staywatch.views.wording import change_percent, rank
 from storage.store import Store
@@ -42,8 +42,10 @@ class Period:
     """By name."""
     histories: list[History]
     """Of the stays that are shown in detail."""
+    results: dict[str, Document]
+    """Of each stay's last window in the period."""
     left_out: int
-    """Stays with an alarm that are not."""
+    """Stays with an alarm that have no history here."""
 
 
 def read_period(
@@ -76,7 +78,11 @@ def read_period(
     )
     histories = [History.read(bridge, store, stay, start, end) for stay in progress(detailed, "Drawing")]
     left_out = len({stay.id for stay in troubled} - {stay.id for stay in detailed})
-    return Period(start, end, now, view, alarms, {table.name: table for table in tables}, histories, left_out)
+    results = {
+        id: entry.document for id, entry in then.latest_entries("result").items() if entry.time > start
+    }
+    named = {table.name: table for table in tables}
+    return Period(start, end, now, view, alarms, named, histories, results, left_out)
 
 
 def _changes(

@@ -139,7 +139,7 @@ def passive_table(view: Overview) -> Table:
         "Stay": "",
         "Kind": "",
         "Position, m": ".2f",
-        "Delivers, % of expected": ".0f",
+        "Delivers, %": ".0f",
         "Irwin's criterion": "",
         "Open alarm": "",
     }

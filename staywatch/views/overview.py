@@ -99,7 +99,7 @@ def from_design(standing: Standing) -> float | None:
 
 def irwin_verdict(standing: Standing) -> str:
     if standing.scruton_verdict is None:
-        return "no mode under 3 Hz" if standing.modes else "not yet known"
+        return "no mode under 3 Hz" if standing.time else "not yet known"
     return standing.scruton_verdict + ", predicted" * (
         standing.scruton_basis == "predicted" and standing.scruton_verdict != "not yet known"
     )

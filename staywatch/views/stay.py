@@ -12,6 +12,7 @@ from bridge.structure import Bridge, Stay
 from bridge.times import parse_time
 from ingest.joining import read_window
 from staywatch.health.alarms import TICK
+from staywatch.health.roster import sticks
 from staywatch.health.series import VibrationEvent, trend_series
 from staywatch.health.standing import Standing
 from staywatch.views.markup import Banner, Tile
@@ -81,11 +82,19 @@ def stay_tiles(standing: Standing, now: datetime) -> list[Tile]:
         diameters = (
             f"{s.amplitude_m / stay.cable.diameter:.2f} D, warning at {stay.limits.amplitude_warning:g} D"
         )
-        amplitude = Tile("Amplitude", f"{1000 * s.amplitude_m:.1f} mm", diameters)
+        amplitude = Tile(
+            "Amplitude", f"{1000 * s.amplitude_m:.{1 if s.amplitude_m > 1e-3 else 2}f} mm", diameters
+        )
     need = f"Sc ≥ {required_scruton(stay):g} needs {100 * required_damping(stay):.2f} % damping"
     shown = [tension, level, amplitude, Tile("Irwin's criterion", irwin_verdict(s), need)]
     if s.damper_delivery is not None:
-        shown.append(Tile("Damper delivers", f"{100 * s.damper_delivery:.0f} %", "of what is expected of it"))
+        shown.append(
+            Tile(
+                "Damper delivers",
+                f"{100 * s.damper_delivery:.0f} %",
+                f"of {'half ' * any(map(sticks, stay.dampers))}what theory gives",
+            )
+        )
     return shown
 
 
@@ -107,10 +116,11 @@ def modes_table(standing: Standing) -> Table:
         )
         for m in standing.modes
     ]
-    return Table("modes", columns, rows, "No damping has been pooled yet.")
+    return Table("modes", columns, rows, "None yet. If a damper sticks, only wide swings are pooled.")
 
 
 def events_table(events: Iterable[VibrationEvent]) -> Table:
+    """The widest first."""
     columns = {
         "Stay": "",
         "From": "",
@@ -127,7 +137,7 @@ def events_table(events: Iterable[VibrationEvent]) -> Table:
             *(e.stay, e.start, (e.end - e.start).total_seconds() / 60, e.label, 1000 * e.amplitude_m),
             *(e.acceleration_m_s2, e.mode, e.wind_speed_m_s, e.rain_mm_h),
         )
-        for e in sorted(events, key=lambda event: event.start, reverse=True)
+        for e in sorted(events, key=lambda event: -event.amplitude_m)
     ]
     return Table("vibration", columns, rows, "No vibration event in this period.")
 

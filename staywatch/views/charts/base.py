@@ -14,7 +14,7 @@ Part = dict[str, Any]
 INK, MUTED, FAINT, GRID = "#1c2430", "#566070", "#aab2bd", "#e9ecf0"
 BLUE, PALE_BLUE, VIOLET = "#0b5cad", "rgba(11, 92, 173, 0.13)", "#7b4fa3"
 PALETTE = (BLUE, VIOLET, "#1593a5", "#8a6d1b")
-FONT = '"Source Sans", "Source Sans Pro", system-ui, "Liberation Sans", sans-serif'
+FONT = '"Source Sans", "Source Sans Pro", "Segoe UI", Helvetica, Arial, sans-serif'
 CONFIG = {"displayModeBar": False, "responsive": True, "showTips": False}
 
 
@@ -41,7 +41,9 @@ def times(moments: Iterable[datetime], zone: tzinfo, fine: bool = False) -> list
 
 
 def time_axis(start: datetime, end: datetime, zone: tzinfo) -> Part:
-    return axis(f"Time, {zone}", type="date", range=times((start, end), zone), showgrid=False)
+    return axis(
+        f"Time, {zone}", type="date", range=times((start, end + (end - start) / 150), zone), showgrid=False
+    )
 
 
 def axis(title: str, **settings: Any) -> Part:

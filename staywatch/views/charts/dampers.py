@@ -71,7 +71,7 @@ def damping_against_current(bridge: Bridge, store: Store, view: DamperView, now:
     how = f"Mode {point.mode} at {1000 * point.amplitude:.0f} mm and the {tension} tension, derated."
     if len(seen):
         least, most = 1000 * seen[["amplitude_from_m", "amplitude_to_m"]].to_numpy()[0]
-        how += f" Measured at {least:.0f} mm " + (f"to {most:.0f} mm." if np.isfinite(most) else "and over.")
+        how += f" Measured at {least:.0f} " + (f"to {most:.0f} mm." if np.isfinite(most) else "mm and over.")
     return Chart(
         title, how, figure(traces, axis("Current, A", showgrid=False), axis("Damping, %", rangemode="tozero"))
     )

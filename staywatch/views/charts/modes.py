@@ -4,7 +4,7 @@ from datetime import timedelta, tzinfo
 
 import numpy as np
 
-from staywatch.health.roster import sticks
+from staywatch.health.roster import MODES, sticks
 from staywatch.health.standing import Standing
 from staywatch.views.charts.base import (
     BLUE,
@@ -55,35 +55,39 @@ def frequencies_against_theory(standing: Standing, last: LastWindow | None) -> C
     return Chart(title, how, figure(traces, _mode_axis(top), axis("Frequency ÷ mode number, Hz")))
 
 
-def damping_by_mode(standing: Standing, result: Document | None = None) -> Chart:
-    title, stay = "Damping", standing.stay
-    if not standing.modes:
-        return Chart(title, "No damping has been pooled yet.", None)
-    traces = []
+def damping_by_mode(standing: Standing, result: Document | None) -> Chart:
+    """`result` is the last window's. If a damper sticks there is little else: calm modes are not pooled."""
+    title, stay, traces = "Damping", standing.stay, []
+    seen = [mode for mode in (result or {}).get("modes", ()) if mode["number"] <= MODES]
     for plane, said, colour, symbol in PLANES:
-        if modes := [mode for mode in standing.modes if mode.plane == plane]:
-            damping, std = 100 * np.array([(m.damping_ratio, m.damping_ratio_std) for m in modes]).T
-            numbers = [mode.number for mode in modes]
-            traces.append(points(f"Measured ± 2 σ{said}", numbers, damping, colour, symbol, 7, 2 * std))
+        if pooled := [mode for mode in standing.modes if mode.plane == plane]:
+            damping, std = 100 * np.array([(m.damping_ratio, m.damping_ratio_std) for m in pooled]).T
+            numbers = [mode.number for mode in pooled]
+            traces.append(points(f"Pooled ± 2 σ{said}", numbers, damping, colour, symbol, 7, 2 * std))
+    known = {(mode.plane, mode.number) for mode in standing.modes}
+    single = [mode for mode in seen if (mode["plane"], mode["number"]) not in known and not mode["steady"]]
+    for name, modes, key, colour, symbol in (
+        ("Last window", single, "damping_ratio", MUTED, "circle-open"),
+        ("Predicted", seen, "predicted_damping_ratio", INK, "diamond"),
+    ):
+        if shown := [mode for mode in modes if mode[key] is not None]:
+            numbers = [mode["number"] for mode in shown]
+            traces.append(points(name, numbers, [100 * mode[key] for mode in shown], colour, symbol, 7))
+    if not traces:
+        return Chart(title, "No damping has been pooled yet, and the last window gave none.", None)
     how = "Pooled over about a day, less the wind's share where the wind is known."
     if any(map(sticks, stay.dampers)):
-        how = (
-            "Its damper sticks in small motion, so low measured damping is no fault: the predicted is judged."
-        )
-        if found := [m for m in (result or {}).get("modes", ()) if m["predicted_damping_ratio"] is not None]:
-            predicted = [100 * mode["predicted_damping_ratio"] for mode in found]
-            traces.append(
-                points("Predicted", [m["number"] for m in found], predicted, INK, "diamond-open", 8)
-            )
-    if at_risk := [mode.number for mode in standing.modes if mode.frequency_hz < HIGHEST_FREQUENCY]:
-        name = f"Required under 3 Hz, Sc = {required_scruton(stay):g}"
-        need = [100 * required_damping(stay)] * 2
-        traces.append(line(name, [0.5, max(at_risk) + 0.5], need, LOOKS["warning"].colour, 1.6, dash="dash"))
+        how = "The damper sticks in small motion, so it is the predicted damping that is judged."
+    x = _mode_axis(max(number for trace in traces for number in trace["x"]))
+    frequencies = [(m.number, m.frequency_hz) for m in standing.modes]
+    frequencies += [(m["number"], m["frequency_hz"]) for m in seen]
+    if at_risk := [number for number, frequency in frequencies if frequency < HIGHEST_FREQUENCY]:
+        name, need = f"Required under 3 Hz, Sc = {required_scruton(stay):g}", 100 * required_damping(stay)
+        traces.append(line(name, [0.5, max(at_risk) + 0.5], [need] * 2, LOOKS["warning"].colour, dash="dash"))
     else:
-        how += " No mode is under 3 Hz, so none is required."
-    x = _mode_axis(max(mode.number for mode in standing.modes))
+        how += " No mode seen is under 3 Hz, where damping is required."
     # Bars are cut off, since one mode that is hardly known would flatten the rest.
-    top = 1.15 * max(y for trace in traces for y in trace["y"] if y is not None)
+    top = 1.2 * max(y for trace in traces for y in trace["y"] if y is not None)
     return Chart(title, how, figure(traces, x, axis("Damping, %", range=[0, top or 1])))
 
 
