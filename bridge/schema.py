@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from bridge.damper_keys import AnyDamper, DamperKeys
+from bridge.gateway_keys import ChannelKeys, GatewayKeys, check_gateways
 from bridge.keys import KILO, AnyCase, Keys, Name, NotNegative, Number, Positive, kilo
 from bridge.limit_keys import LimitKeys
 from bridge.limits import Limits
@@ -14,8 +15,7 @@ from bridge.structure import GRAVITY, Bridge, Cable, Placement, Sensor, Stay
 MOST_CALIBRATION = 0.2  # No honest error in a length or a mass comes to more than this in a tension.
 
 
-class SensorKeys(Keys):
-    id: Name
+class SensorKeys(ChannelKeys):
     position_m: Positive
     plane: Annotated[Literal["in", "out"], AnyCase] = "in"
 
@@ -115,6 +115,7 @@ class BridgeKeys(Keys):
     stays_table: str | None = None
     alarms: LimitKeys = LimitKeys()
     stays: list[StayKeys] = Field(min_length=1)
+    gateways: list[GatewayKeys] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _unique_ids(self) -> Self:
@@ -130,7 +131,16 @@ class BridgeKeys(Keys):
                 owners[part] = stay.id
         return self
 
+    @model_validator(mode="after")
+    def _gateways_fit(self) -> Self:
+        check_gateways(self.gateways, self._sensors())
+        return self
+
+    def _sensors(self) -> list[SensorKeys]:
+        return [sensor for stay in self.stays for sensor in stay.sensors]
+
     def build(self) -> Bridge:
         limits = self.alarms.build(Limits())
         stays = tuple(stay.build(limits) for stay in self.stays)
-        return Bridge(self.id, self.name or self.id, stays, self.window_s, limits)
+        gateways = tuple(gateway.build(self._sensors()) for gateway in self.gateways)
+        return Bridge(self.id, self.name or self.id, stays, self.window_s, limits, gateways)

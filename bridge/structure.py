@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal, TypeVar
 
 from bridge.errors import InputError, suggestion
+from bridge.gateways import Gateway
 from bridge.limits import Limits
 
 GRAVITY = 9.81
@@ -157,6 +158,7 @@ class Bridge:
     window: float = 600.0
     """Length of one cycle's window, s."""
     limits: Limits = field(default_factory=Limits)
+    gateways: tuple[Gateway, ...] = ()
 
     @cached_property
     def sensors(self) -> dict[str, Sensor]:

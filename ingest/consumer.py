@@ -12,8 +12,9 @@ from bridge.errors import InputError
 from bridge.records import Block
 from bridge.structure import Bridge
 from bridge.times import Clock, now
+from ingest.mapped import Fault, decode_mapped, gateway_of
 from ingest.payloads import decode_block, decode_state, decode_weather
-from ingest.rejections import Rejections
+from ingest.rejections import Refusal, Rejections
 from messaging.connection import Connection
 from messaging.heartbeat import service_connection
 from messaging.inbox import Message
@@ -83,7 +84,8 @@ class Consumer:
         with service_connection(
             self._url, self._bridge.id, self._name, keep_session=True, details=self._report, clock=self._clock
         ) as connection:
-            filters = (topics.acceleration(), topics.weather(), topics.state())
+            filters = [topics.acceleration(), topics.weather(), topics.state()]
+            filters += [gateway.filter() for gateway in self._bridge.gateways]
             connection.subscribe(*(prefix + topic for topic in filters), wait=False)
             if self._group:
                 # The session may remember a time when this process took every message.
@@ -102,16 +104,13 @@ class Consumer:
         """Store a batch, and say whether that was done before being stopped."""
         arrival = self._clock()
         decoded: list[tuple[Message, Block | Entry]] = []
-        refused: list[tuple[Message, str]] = []
+        refused: list[Refusal] = []
         for message in batch:
-            try:
-                decoded.append((message, self._decode(message, arrival)))
-            except InputError as error:
-                refused.append((message, str(error)))
-            except Exception as error:
-                # Unacknowledged, the message would come back and stop every restart too.
-                log.exception("Could not decode a message on %r.", message.topic)
-                refused.append((message, f"It could not be decoded ({type(error).__name__})."))
+            for item in self._decode(message, arrival):
+                if isinstance(item, Fault):
+                    refused.append(Refusal(message, item.subject, item.reason))
+                else:
+                    decoded.append((message, item))
         try:
             stored = self._write_or_refuse(decoded, refused)
             try:
@@ -126,11 +125,25 @@ class Consumer:
             self.counts.blocks + len(blocks),
             self.counts.samples + sum(len(block.samples) for block in blocks),
             self.counts.readings + len(stored) - len(blocks),
-            self.counts.rejected + len(refused),
+            self.counts.rejected + len({id(refusal.message) for refusal in refused}),
         )
         return True
 
-    def _decode(self, message: Message, arrival: datetime) -> Block | Entry:
+    def _decode(self, message: Message, arrival: datetime) -> Sequence[Block | Entry | Fault]:
+        gateway = gateway_of(self._bridge.gateways, message.topic)
+        try:
+            if gateway:
+                return decode_mapped(gateway, message.topic, message.payload, arrival)
+            return [self._decode_native(message, arrival)]
+        except InputError as error:
+            reason = str(error)
+        except Exception as error:
+            # Unacknowledged, the message would come back and stop every restart too.
+            log.exception("Could not decode a message on %r.", message.topic)
+            reason = f"It could not be decoded ({type(error).__name__})."
+        return [Fault(gateway.id if gateway else "".join(levels(message.topic)[1:2]), reason)]
+
+    def _decode_native(self, message: Message, arrival: datetime) -> Block | Entry:
         match levels(message.topic):
             case ("sensors", sensor, "acceleration"):
                 return decode_block(self._bridge.sensor(sensor).id, message.payload, arrival)
@@ -138,10 +151,10 @@ class Consumer:
                 return decode_state(self._bridge.damper(damper).id, message.payload, arrival)
             case ("weather", station) if station:
                 return decode_weather(station, message.payload, arrival)
-        raise InputError("The topic names no sensor, damper or weather station.")
+        raise InputError("The topic names no sensor, gateway, damper or weather station.")
 
     def _write_or_refuse(
-        self, decoded: list[tuple[Message, Block | Entry]], refused: list[tuple[Message, str]]
+        self, decoded: list[tuple[Message, Block | Entry]], refused: list[Refusal]
     ) -> list[Block | Entry]:
         """What was stored. The store does not say which message it refuses, so halving finds out."""
         items = [item for _, item in decoded]
@@ -149,7 +162,10 @@ class Consumer:
             self._write(items)
         except StoreRefusedError as error:
             if len(decoded) == 1:
-                refused.append((decoded[0][0], str(error)))
+                message, item = decoded[0]
+                refused.append(
+                    Refusal(message, item.sensor if isinstance(item, Block) else item.subject, str(error))
+                )
                 return []
             halves = decoded[: len(decoded) // 2], decoded[len(decoded) // 2 :]
             return [item for half in halves for item in self._write_or_refuse(half, refused)]

@@ -2,22 +2,26 @@
 
 import json
 import struct
+from codecs import BOM_UTF8
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import from_json
 
 from bridge.errors import InputError, suggestion
+from bridge.gateway_keys import HIGHEST_RATE, LOWEST_RATE
 from bridge.records import Block
 from bridge.times import format_time, parse_time
 from ingest.units import find_unit
 from storage.store import LONGEST_BLOCK, Entry
 
 LARGEST_MESSAGE = 4_000_000
+DEEPEST = 200
+"""Lists and objects around a value. It is the limit of pydantic's parser, which stops on reaching it."""
 MOST_SAMPLES = 100_000
-LOWEST_RATE, HIGHEST_RATE = 1.0, 100_000.0
 LARGEST_ACCELERATION = 1e6
 """m/s². Beyond any accelerometer's range: such a value is a sentinel, or bytes read as the wrong type."""
 EARLIEST = datetime(2000, 1, 2, tzinfo=UTC)
@@ -78,17 +82,31 @@ def decode_block(sensor: str, payload: bytes, now: datetime) -> Block:
     """A block from either form. `InputError` gives the reason if it is not fit to store."""
     _check_size(payload)
     start, rate, samples, sequence = _unpack(payload) if payload.startswith(_MAGIC) else _unjson(payload)
-    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-        raise InputError(f"rate_hz: {rate:g} is not between {LOWEST_RATE:g} and {HIGHEST_RATE:g}.")
-    if not 0 < len(samples) <= MOST_SAMPLES:
-        raise InputError(f"samples: there are {len(samples)}, and a block holds 1 to {MOST_SAMPLES}.")
+    check_rate("rate_hz", rate)
+    check_count("samples", len(samples))
+    check_time("start", start, now)
+    return checked_block(sensor, start, rate, samples, sequence, "samples")
+
+
+def checked_block(
+    sensor: str, start: datetime, rate: float, samples: NDArray[Any], sequence: int | None, key: str
+) -> Block:
+    """`key` is what the message calls the samples."""
     if len(samples) / rate > LONGEST_BLOCK.total_seconds():
-        raise InputError(f"samples: they span more than {LONGEST_BLOCK.total_seconds():g} s.")
+        raise InputError(f"{key}: they span more than {LONGEST_BLOCK.total_seconds():g} s.")
     if not np.abs(samples).max() <= LARGEST_ACCELERATION:
         place = int(np.argmin(np.abs(samples) <= LARGEST_ACCELERATION))
-        raise InputError(f"samples.{place}: {samples[place]:g} is not a possible acceleration.")
-    _check_time("start", start, now)
+        raise InputError(f"{key}.{place}: {samples[place]:g} is not a possible acceleration.")
     return Block(sensor, start, rate, samples.astype(np.float32, copy=False), sequence)
+
+
+def parse_json(payload: bytes) -> Any:
+    """Any message's JSON, within the limits of size and nesting."""
+    _check_size(payload)
+    try:
+        return from_json(payload.removeprefix(BOM_UTF8))
+    except ValueError as error:
+        raise InputError(_worded(f"Invalid JSON: {error}.")) from None
 
 
 def encode_json(block: Block) -> bytes:
@@ -124,7 +142,7 @@ def encode_reading(time: datetime, **values: float) -> bytes:
 def _entry(kind: str, subject: str, model: type[_Reading], payload: bytes, now: datetime) -> Entry:
     _check_size(payload)
     reading = _validate(model, payload)
-    _check_time("time", reading.time, now)
+    check_time("time", reading.time, now)
     document = {**reading.model_dump(exclude_none=True), "time": format_time(reading.time)}
     return Entry(kind, subject, reading.time, document)
 
@@ -158,12 +176,17 @@ def _unpack(payload: bytes) -> tuple[datetime, float, NDArray[Any], int | None]:
 
 def _validate(model: type[Payload], payload: bytes) -> Payload:
     try:
-        return model.model_validate_json(payload.removeprefix(b"\xef\xbb\xbf"))
+        return model.model_validate_json(payload.removeprefix(BOM_UTF8))
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         place = ".".join(map(str, first["loc"]))
         cause = first["msg"].removeprefix("Value error, ").rstrip(".")
-        raise InputError(f"{place}: {cause}." if place else f"{cause}.") from None
+        raise InputError(f"{place}: {cause}." if place else _worded(f"{cause}.")) from None
+
+
+def _worded(complaint: str) -> str:
+    too_deep = "recursion limit exceeded" in complaint
+    return f"The message is nested deeper than the limit of {DEEPEST}." if too_deep else complaint
 
 
 def _check_size(payload: bytes) -> None:
@@ -171,7 +194,17 @@ def _check_size(payload: bytes) -> None:
         raise InputError(f"The message has {len(payload)} bytes, and the limit is {LARGEST_MESSAGE}.")
 
 
-def _check_time(key: str, time: datetime, now: datetime) -> None:
+def check_rate(key: str, rate: float) -> None:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise InputError(f"{key}: {rate:g} is not between {LOWEST_RATE:g} and {HIGHEST_RATE:g}.")
+
+
+def check_count(key: str, count: int) -> None:
+    if not 0 < count <= MOST_SAMPLES:
+        raise InputError(f"{key}: there are {count}, and a block holds 1 to {MOST_SAMPLES}.")
+
+
+def check_time(key: str, time: datetime, now: datetime) -> None:
     if not EARLIEST <= time <= now + FURTHEST_AHEAD:
         raise InputError(
             f"{key}: {format_time(time)} is not between {EARLIEST.date()} and tomorrow. Is the clock set?"

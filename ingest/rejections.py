@@ -3,11 +3,11 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from bridge.structure import Bridge
 from messaging.inbox import Message
-from messaging.topics import levels
 from storage.store import Entry
 
 log = logging.getLogger(__name__)
@@ -21,25 +21,32 @@ STRANGERS_A_MINUTE = 50
 OTHERS = "(others)"
 
 
+@dataclass(frozen=True)
+class Refusal:
+    message: Message
+    subject: str
+    """The id of the sender, as far as it is known."""
+    reason: str
+
+
 class Rejections:
-    """Makes entries of kind "rejected". The subject is the id in the topic, and the time that of arrival."""
+    """Makes entries of kind "rejected". Their time is that of arrival."""
 
     def __init__(self, bridge: Bridge) -> None:
-        self._known = bridge.sensors.keys() | bridge.dampers.keys()
+        self._known = bridge.sensors.keys() | bridge.dampers.keys() | {each.id for each in bridge.gateways}
         self._minute: datetime | None = None
         self._counts: Counter[str] = Counter()
         self._times: dict[str, datetime] = {}
         self._strangers: set[str] = set()
 
-    def entries(self, refused: Sequence[tuple[Message, str]], arrival: datetime) -> list[Entry]:
-        """The entries to write for messages and their reasons."""
+    def entries(self, refused: Sequence[Refusal], arrival: datetime) -> list[Entry]:
         if (minute := arrival.replace(second=0, microsecond=0)) != self._minute:
             self._minute, self._counts, self._times, self._strangers = minute, Counter(), {}, set()
-        entries = (self._entry(message, reason, arrival) for message, reason in refused)
+        entries = (self._entry(refusal, arrival) for refusal in refused)
         return list({(entry.subject, entry.time): entry for entry in entries}.values())
 
-    def _entry(self, message: Message, reason: str, arrival: datetime) -> Entry:
-        subject = self._subject(message.topic)
+    def _entry(self, refusal: Refusal, arrival: datetime) -> Entry:
+        message, subject, reason = refusal.message, self._subject(refusal.subject), refusal.reason
         self._counts[subject] += 1
         if self._counts[subject] == 1:
             log.warning("Rejected a message on %r: %s", message.topic[:EXCERPT], reason[:EXCERPT])
@@ -56,8 +63,7 @@ class Rejections:
         }
         return Entry("rejected", subject, self._times[subject], document)
 
-    def _subject(self, topic: str) -> str:
-        id = "".join(levels(topic)[1:2])
+    def _subject(self, id: str) -> str:
         if id in self._known:
             return id
         id = id[:EXCERPT]

@@ -46,5 +46,9 @@ class Topics:
 
 @lru_cache(maxsize=4096)
 def levels(topic: str) -> tuple[str, ...]:
-    """The levels below the bridge, with ids as they were: `("sensors", "S1/z", "acceleration")`."""
-    return tuple(unquote(level) for level in topic.split("/")[2:])
+    """The levels below the bridge, with ids as they were: `("sensors", "S1/z", "acceleration")`.
+
+    A topic that is not under `ROOT` has none.
+    """
+    root, *below = topic.split("/")
+    return tuple(unquote(level) for level in below[1:]) if root == ROOT else ()

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
+from bridge.gateways import Gateway
 from bridge.structure import Bridge
 from messaging.topics import Topics
 
@@ -26,7 +27,8 @@ class Account:
 def service_account(bridge: Bridge) -> Account:
     """It alone may command a damper, and it cannot pass for a sensor."""
     topics = Topics(bridge.id)
-    return Account(SERVICE, _outputs(topics), _inputs(topics) + _outputs(topics))
+    mapped = tuple(gateway.filter() for gateway in bridge.gateways)
+    return Account(SERVICE, _outputs(topics), _inputs(topics) + mapped + _outputs(topics))
 
 
 def simulator_account(bridge: Bridge) -> Account:
@@ -35,10 +37,11 @@ def simulator_account(bridge: Bridge) -> Account:
 
 
 def device_accounts(bridge: Bridge, stations: Iterable[str]) -> list[Account]:
-    """One for each sensor, controller and weather station, and one for a control room that only watches."""
+    """One for each sensor, gateway, controller and weather station, and for a control room that watches."""
     topics = Topics(bridge.id)
     return [
         *(Account(_name("sensor-", id), (topics.acceleration(id),)) for id in bridge.sensors),
+        *(account for gateway in bridge.gateways for account in _gateway_accounts(gateway)),
         *(
             Account(_name("controller-", id), (topics.state(id),), (topics.setpoint(id),))
             for id, damper in bridge.dampers.items()
@@ -60,6 +63,19 @@ def acl_file(accounts: Sequence[Account]) -> str:
 
 def password_file(passwords: Mapping[str, str]) -> str:
     return "".join(f"{name}:{_hashed(password)}\n" for name, password in passwords.items())
+
+
+def _gateway_accounts(gateway: Gateway) -> list[Account]:
+    """An account holds one connection, so devices that connect by themselves need one each."""
+    filters = {device: gateway.filter(device) for device in gateway.devices}
+    return [
+        Account(_name("gateway-", gateway.id), tuple(dict.fromkeys(filters.values()))),
+        *(
+            Account(_name("device-", device) + _name("@", gateway.id), (topic,))
+            for device, topic in filters.items()
+            if device
+        ),
+    ]
 
 
 def _inputs(topics: Topics) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """Whether a deployment is working. "failed" means that the bridge is not being watched as it should be."""
 
-import json
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import closing
@@ -10,6 +9,7 @@ from typing import Any, Literal
 
 from bridge.structure import Bridge
 from bridge.times import Clock, format_time, parse_time
+from ingest.payloads import parse_json
 from messaging.connection import BrokerError, Connection
 from messaging.topics import Topics, levels
 from storage.connect import open_store
@@ -69,7 +69,7 @@ def check_broker(bridge: Bridge, url: str, clock: Clock, service: str | None = N
 def _heartbeat(service: str, payload: bytes, now: datetime, stopped: State) -> Check:
     name = f"service {service}"
     try:
-        beat: dict[str, Any] = json.loads(payload)
+        beat: dict[str, Any] = parse_json(payload)
         if beat["state"] == "lost":
             return Check(name, "failed", "It vanished without stopping.")
         age = now - parse_time(beat["time"])

@@ -10,10 +10,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bridge.errors import InputError
+from bridge.records import Block
 from bridge.setpoints import Setpoint
 from bridge.structure import Bridge, Damper
 from bridge.times import Clock, now
-from ingest.payloads import decode_block, decode_state
+from ingest.mapped import decode_mapped, gateway_of
+from ingest.payloads import decode_block, decode_state, parse_json
 from messaging.connection import BrokerError, Connection
 from messaging.heartbeat import service_connection
 from messaging.inbox import Message
@@ -82,7 +84,14 @@ class Service:
         topics, dampers = Topics(self._bridge.id), [coil.damper for coil in self._reactor.coils.values()]
         # One by one: a broker may cut short the retained messages that a wildcard is due.
         filters = [topic_of(self._bridge.id, damper) for damper in dampers]
-        filters += [topics.acceleration(sensor) for sensor in self._reactor.sensors]
+        watched = set(self._reactor.sensors)
+        filters += [topics.acceleration(sensor) for sensor in watched]
+        filters += {
+            gateway.filter(channel.device)
+            for gateway in self._bridge.gateways
+            for channel in gateway.channels
+            if channel.sensor in watched
+        }
         connection.subscribe(topics.state(), *filters)
 
     def _turn(self, connection: Connection) -> None:
@@ -117,10 +126,13 @@ class Service:
 
     def _read(self, message: Message, arrival: datetime) -> None:
         coils = self._reactor.coils
+        if gateway := gateway_of(self._bridge.gateways, message.topic):
+            for block in decode_mapped(gateway, message.topic, message.payload, arrival):
+                if isinstance(block, Block):
+                    self._hear(block, arrival)
         match levels(message.topic):
             case ("sensors", sensor, "acceleration"):
-                self._reactor.hear(decode_block(sensor, message.payload, arrival), arrival)
-                self.counts["blocks"] += 1
+                self._hear(decode_block(sensor, message.payload, arrival), arrival)
             case ("dampers", id, "state") if id in coils:
                 state = decode_state(id, message.payload, arrival)
                 coils[id].report = (state.time, state.document["current_a"])
@@ -128,6 +140,10 @@ class Service:
                 self._retained[id] = setpoint = _decoded(message.payload, coils[id].damper, arrival)
                 if setpoint:
                     self._reactor.learn(setpoint, arrival)
+
+    def _hear(self, block: Block, arrival: datetime) -> None:
+        self._reactor.hear(block, arrival)
+        self.counts["blocks"] += 1
 
     def _repairs(self, moment: datetime) -> Iterator[Issued]:
         """The setpoints in force that the broker does not hold: another won a race, or they were lost."""
@@ -152,12 +168,12 @@ def _mark(setpoint: Setpoint) -> tuple[Any, ...]:
 def _decoded(payload: bytes, damper: Damper, arrival: datetime) -> Setpoint | None:
     """None for what no publisher of ours could have sent. It is then replaced, as one that lost would be."""
     try:
-        setpoint = Setpoint.from_dict(json.loads(payload), damper)
+        setpoint = Setpoint.from_dict(parse_json(payload), damper)
         json.dumps(setpoint.to_dict(), allow_nan=False)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
         return None
     possible = 0 <= setpoint.tuning.current <= damper.max_current and setpoint.data_until <= arrival + LIVE
-    return setpoint if possible else None
+    return setpoint if possible and isinstance(setpoint.source, str) else None
 
 
 def _attempt(chore: Callable[[], object]) -> None:

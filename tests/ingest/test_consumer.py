@@ -1,15 +1,17 @@
 import threading
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from bridge.gateway_keys import ChannelKeys, GatewayKeys
 from bridge.records import Block
 from bridge.structure import Bridge, Cable, Damper, Sensor, Stay
 from ingest.consumer import Consumer
 from ingest.payloads import encode_binary, encode_json, encode_reading
-from ingest.rejections import Rejections
+from ingest.rejections import Refusal, Rejections
 from messaging.connection import Connection
 from messaging.inbox import Message
 from messaging.topics import Topics
@@ -37,8 +39,8 @@ def sender(broker):
 
 
 @contextmanager
-def running(store, broker, **options):
-    consumer = Consumer(BRIDGE, store, broker, **options)
+def running(store, broker, bridge=BRIDGE, **options):
+    consumer = Consumer(bridge, store, broker, **options)
     thread = threading.Thread(target=consumer.run)
     thread.start()
     try:
@@ -125,8 +127,23 @@ def test_shared_consumers_divide_the_messages(store, broker, sender, wait_until)
     assert one.counts.blocks + two.counts.blocks == 100
 
 
+@pytest.mark.parametrize("topic", ["{device}/up", "/a/sensors/{device}/acceleration"])
+def test_a_mapped_message_comes_again_until_it_is_stored(store, broker, sender, wait_until, topic):
+    keys = GatewayKeys(id="acme", topic=topic, time="t", rate_hz=100, unit="m/s2")
+    gateway = keys.build([ChannelKeys(id=SENSOR, gateway="acme", device="A", samples="z")])
+    bridge, payload = replace(BRIDGE, gateways=(gateway,)), '{"t": "2026-01-01", "z": [7, 8]}'
+    with running(Unreliable(store), broker, bridge) as consumer:
+        sender.publish(topic.format(device="A"), payload)
+        wait_until(lambda: not consumer.store_available)
+    with running(store, broker, bridge) as consumer:
+        sender.publish(topic.format(device="B"), payload)
+        wait_until(lambda: consumer.counts.rejected and consumer.counts.blocks)
+    assert stored(store) == [7]
+    assert "device 'B'" in store.latest_entries("rejected")["acme"].document["reason"]
+
+
 def test_a_flood_of_rejections_is_counted_in_full_but_kept_in_part(store):
-    flood = [(Message(TOPICS.acceleration(id), b"x"), "bad") for id in [SENSOR, *map(str, range(200))] * 30]
+    flood = [Refusal(Message("a", b"x"), id, "bad") for id in [SENSOR, *map(str, range(200))] * 30]
     rejections = Rejections(BRIDGE)
     for second in range(3):
         store.write_entries(rejections.entries(flood, T0 + timedelta(seconds=second)))

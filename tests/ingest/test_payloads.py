@@ -60,7 +60,7 @@ def test_encoding_loses_nothing(encode, samples, sequence):
 
 BAD = [
     (b"{", "Invalid JSON"),
-    (b"[" * 100_000, "Invalid JSON"),
+    (b"[" * 100_000, "nested deeper"),
     (b"[1]", "object"),
     (message(unit=...), "unit: Field required"),
     (message(unit="mm"), "not a unit of acceleration"),
@@ -108,3 +108,46 @@ def test_readings_keep_the_values_that_were_sent():
         decode_weather("mast", payloads.encode_reading(NOW, temperature_c=-9999), NOW)
     with pytest.raises(InputError, match="current_a: Field required"):
         decode_state("d", payloads.encode_reading(NOW), NOW)
+
+
+DECODERS = [decode_block, decode_weather, decode_state]
+WHOLE = json.loads(
+    message(time="2026-01-01T00:00:00Z", current_a=1, rain_mm_h=1, temperature_c=5, sequence=1)
+)
+
+
+@pytest.mark.parametrize("decode", DECODERS)
+def test_the_limits_of_size_and_nesting_are_exactly_those_stated(decode):
+    def nested(depth):
+        return (
+            json.dumps(WHOLE).encode()[:-1] + b',"x":' + b"[" * (depth - 1) + b"1" + b"]" * (depth - 1) + b"}"
+        )
+
+    assert decode("a", nested(200).ljust(4_000_000), NOW)
+    with pytest.raises(InputError, match="nested deeper than the limit of 200"):
+        decode("a", nested(201), NOW)
+    with pytest.raises(InputError, match="limit is 4000000"):
+        decode("a", nested(1).ljust(4_000_001), NOW)
+
+
+@pytest.mark.parametrize("decode", DECODERS)
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(
+    st.sampled_from(list(WHOLE)),
+    st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8) | st.just(10**400),
+        lambda inner: st.lists(inner, max_size=3),
+        max_leaves=4,
+    ),
+)
+def test_any_value_is_refused_by_its_key_or_else_fit_to_store(decode, key, value):
+    try:
+        item = decode("a", json.dumps(WHOLE | {key: value}).encode(), NOW)
+    except InputError as error:
+        item = error
+    if isinstance(item, InputError):
+        assert str(item).startswith(key)
+    elif isinstance(item, Block):
+        assert np.isfinite(item.samples).all()
+    else:
+        assert json.loads(json.dumps(item.document, allow_nan=False)) == item.document
