@@ -17,7 +17,9 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 
 def infra(name: str) -> Path:
     if not (path := CHECKOUT / "infra" / name).is_file():
-        raise ServiceError(f"{path}: is missing. The stack runs from a checkout of staywatch: make stack.")
+        raise ServiceError(
+            f"The stack needs a checkout of staywatch, for infra/{name}. In one, run: make stack"
+        )
     return path
 
 

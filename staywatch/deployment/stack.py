@@ -26,6 +26,7 @@ class Stack:
 @contextmanager
 def running_stack(folder: Path, bridge_file: Path | None, free_ports: bool) -> Iterator[Stack]:
     """With no bridge file, it runs the simulated bridge. The folder keeps data and secrets between runs."""
+    servers.infra("mosquitto.conf")
     for name in ("mosquitto", "influxd", "airflow"):
         program(name)
     folder = folder.absolute()
