@@ -8,6 +8,7 @@ import numpy as np
 from bridge.records import Floats
 from bridge.structure import Plane, Stay
 from identification.conditioning import Mask
+from identification.hum import without_sidebands
 from identification.poles import Pole
 from identification.templates import templates_for
 from identification.walk import Walks, walk
@@ -65,7 +66,7 @@ def find_series(
 
     `positions` are the sensors', in m. `few_expected` says that the record could not show high modes.
     """
-    modes = [pole for pole in poles if not pole.tone and pole.damping < BROADEST]
+    modes = [pole for pole in without_sidebands(poles) if not pole.tone and pole.damping < BROADEST]
     clear = [pole for pole in modes if pole.clear][:LOWEST_POLES]
     if len(clear) < 3:
         raise NoSeriesError(_too_few(clear, poles))

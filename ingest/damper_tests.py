@@ -1,7 +1,6 @@
 """A damper's force-displacement test, from a text table, a `.npy` file or a MATLAB file."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from bridge.calibration import DamperTest
 from bridge.errors import InputError, suggestion
 from bridge.records import Floats
-from ingest.files.delimited import read_delimited
-from ingest.files.record import READERS
+from ingest.files.formats import read_table
 from ingest.files.table import Column, Table
 from ingest.files.time_column import find_times, words
 
@@ -36,7 +34,7 @@ def read_damper_test(
     """Columns are chosen by name or index, or else by their headings. Units given overrule the headings'."""
     if rate is not None and not 0 < rate < np.inf:
         raise InputError(f"--rate must be a positive number of hertz, not {rate:g}.")
-    table = {**READERS, ".mat": _read_matlab}.get(path.suffix.lower(), read_delimited)(path)
+    table = read_table(path)
     if not table.columns or len(table.columns[0].values) < FEWEST_ROWS:
         raise table.error(f"holds fewer than {FEWEST_ROWS} rows.")
     times = find_times(table, rate)
@@ -81,26 +79,3 @@ def _column(table: Table, columns: list[Column], quantity: str, key: str | None)
         listed = ", ".join(f"{index} {column.name!r}" for index, column in enumerate(columns[:20]))
         raise table.error(f"choose the {quantity} with --{quantity} NAME_OR_INDEX, from: {listed}.")
     return found[0]
-
-
-def _read_matlab(path: Path) -> Table:
-    """The variables of the commonest length. A matrix gives a column each: `name:0`, `name:1`."""
-    from scipy.io import loadmat
-
-    try:
-        variables = loadmat(str(path), appendmat=False, squeeze_me=True)
-    except Exception as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read as a MATLAB file of version 7 or older: {cause}") from None
-    arrays = {
-        name: value if len(value) == max(value.shape) else value.T
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (1, 2) and value.size
-    }
-    lengths = Counter(len(value) for value in arrays.values() if len(value) >= FEWEST_ROWS)
-    columns = []
-    for name, value in arrays.items():
-        if lengths and len(value) == lengths.most_common(1)[0][0]:
-            parts = {name: value} if value.ndim == 1 else {f"{name}:{i}": v for i, v in enumerate(value.T)}
-            columns += [Column(heading, values) for heading, values in parts.items()]
-    return Table(path, tuple(columns))

@@ -27,16 +27,12 @@ from ingest.files.channels import unit_in
 from ingest.files.layout import Layout, find_layout, is_value
 from ingest.files.reading import Reading
 from ingest.files.stated import LABVIEW_KEYS, from_titles, is_labview
-from ingest.files.table import LARGEST_STREAMED, Column, Table, joined, with_unit
+from ingest.files.table import LARGEST_STREAMED, Column, Table, with_unit
 from ingest.files.time_column import is_time_name
 
 _LONGEST_FOOTER = 100
 """Lines that are held back from each part until it is known whether they are the last."""
 _SAMPLED = 200
-
-
-def read_delimited(path: Path) -> Table:
-    return joined(text_parts(path, Reading()))
 
 
 def text_parts(path: Path, reading: Reading) -> Iterator[Table]:

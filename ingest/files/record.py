@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from bridge.records import Record
-from ingest.files.formats import BINARY, read_table
 from ingest.files.reading import Reading
 from ingest.files.rows import Plan, Rows, open_rows, together
 from ingest.files.sampling import Sampled, TooFewTimesError, sample_evenly
 from ingest.timing.grid import spans
 
-READERS = dict.fromkeys(BINARY, read_table)
 LONGEST_WHOLE = 6000.0
 """Seconds. Over longer, a stay's tension drifts with the weather by more than its modes are wide."""
 MOST_VALUES = 20_000_000
 """Samples times channels that are held at once."""
+_CLOCK_ERROR = 0.06
+"""A sensor's own oscillator can be this far from its nominal rate. Beyond it, flag or file is wrong."""
 _CONTRADICTION = 0.003
 """Relative. A given rate this far from the file's moves a tension by over half a percent."""
 _STRAYS = 5
@@ -153,6 +153,12 @@ def _timed(plan: Plan, rows: Rows) -> tuple[Sampled, list[str]]:
         differs = stated and _mismatch(stated, fitted.rate) > max(_CONTRADICTION, 3 * fitted.uncertainty)
         note = f"They give {found}" + (
             f", which was used, though the file states {stated:g} Hz." if differs else "."
+        )
+        return replace(fitted, notes=[note, *fitted.notes]), where
+    if max(_CONTRADICTION, 3 * fitted.uncertainty) < _mismatch(rate, fitted.rate) <= _CLOCK_ERROR:
+        note = (
+            f"They give {_spelled(fitted.rate, fitted.uncertainty)}, which was used: the {rate:g} Hz given "
+            "was taken as the sensor's nominal rate. Add --ignore-times if the times are what is wrong."
         )
         return replace(fitted, notes=[note, *fitted.notes]), where
     mismatch = _checked(rows, rate, fitted.rate, fitted.uncertainty, "its times give")

@@ -62,6 +62,10 @@ def test_the_field_record_with_a_hole_gives_the_same_modes_and_the_gap(analysed,
     assert max(length for _, length in result.gaps) == pytest.approx(20, abs=1)
 
 
+def test_the_taut_wire_is_numbered_among_the_sidebands_of_mains_hum(analysed):
+    assert first_modes(analysed("taut-wire.wav"), 4) == pytest.approx(80.6 * np.arange(1, 5), rel=0.005)
+
+
 def test_the_steel_frame_has_its_authors_modes_and_is_no_cable(analysed):
     result = analysed("steel-frame.npy", rate=256, channels=["3", "4"])
     found = np.array([mode.frequency for mode in result.other_modes])

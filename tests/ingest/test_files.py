@@ -165,7 +165,10 @@ def test_a_time_that_starts_again_is_a_gap(read):
 def test_a_rate_that_contradicts_the_times_is_refused_unless_they_are_ignored(read, tmp_path):
     assert read(table(), 50.05).rate == 50.05
     with pytest.raises(InputError, match=r"times give 50 Hz.*--ignore-times"):
-        read(table(), 51)
+        read(table(), 60)
+    nominal = read(table(), 51)
+    assert nominal.rate == pytest.approx(50)
+    assert any("nominal" in note for note in nominal.notes)
     (path := tmp_path / "a.csv").write_text(table())
     [piece] = read_pieces(path, Reading(51, ignore_times=True))
     assert piece.record.rate == 51

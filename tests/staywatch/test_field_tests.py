@@ -61,7 +61,6 @@ def test_the_rate_comes_from_the_timestamps_when_a_sensor_runs_fast(run, tmp_pat
         tmp_path / "a.csv", np.c_[times, case.record.samples], "%.6f", ",", header="time_s,z", comments=""
     )
     cable = ("--length", case.stay.cable.length, "--mass", case.stay.cable.mass, "--json")
-    assert run("analyze", tmp_path / "a.csv", *cable).document["tension_kn"] == pytest.approx(
-        case.truth.tension / 1000, rel=0.005
-    )
-    assert "its times give 100" in run("analyze", tmp_path / "a.csv", "--rate", 98, *cable).err
+    for nominal in ((), ("--rate", 98)):
+        result = run("analyze", tmp_path / "a.csv", *nominal, *cable).document
+        assert result["tension_kn"] == pytest.approx(case.truth.tension / 1000, rel=0.005)
