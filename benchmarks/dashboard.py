@@ -38,6 +38,7 @@ FAULTS = {40: "lost tension", 41: "dead sensor", 150: "rain-wind vibration"}
 DRAWN = """(charts) => document.querySelectorAll(".sw-drawing, .scatterlayer:has(.trace)").length >= charts
     && document.querySelector(".sw-table td") && performance.now()"""
 """The charts, and the table that follows them."""
+HEADED = 'document.querySelector(".sw-h1") && performance.now()'
 
 
 def main() -> None:
@@ -114,8 +115,12 @@ def _past_alarms(bridge: Bridge, end: datetime) -> Iterator[Entry]:
 
 
 def _timings(browser: Browser, url: str, bridge: Bridge) -> str:
-    fresh, again = [], []
+    """The Design page's heading needs no store, so it shows what Streamlit and the machine's load cost."""
+    bare, fresh, again = [], [], []
     for _ in range(REPEATS):
+        with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+            (page := context.new_page()).goto(f"{url}/design", wait_until="commit")
+            bare.append(page.wait_for_function(HEADED, polling=20, timeout=120_000).json_value() / 1000)
         with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
             page = context.new_page()
             fresh.append(_load(page, url, 2))
@@ -128,7 +133,7 @@ def _timings(browser: Browser, url: str, bridge: Bridge) -> str:
         year = time.perf_counter() - began
     return (
         f"first page {_spread(fresh)} in a new browser, {_spread(again)} on a second visit; "
-        f"a stay's year {year:.2f} s"
+        f"a bare page {_spread(bare)}; a stay's year {year:.2f} s; load average {os.getloadavg()[0]:.1f}"
     )
 
 

@@ -27,7 +27,7 @@ from staywatch.views.wording import ago, moment
 
 
 def draw() -> None:
-    parts.refreshing(_body)
+    parts.refreshing(_body, warn_of_age=False)
 
 
 def _body(view: Overview) -> None:
@@ -71,7 +71,7 @@ def _body(view: Overview) -> None:
 
 
 # Arguments that start with an underscore are not in a cache's key. `analysed` renews it with each window.
-@st.cache_data(max_entries=32, show_spinner=False)
+@st.cache_data(max_entries=32, show_spinner="Reading the period")
 def _history(
     id: str, start: datetime, end: datetime, analysed: datetime | None, zone_name: str, _zone: tzinfo
 ) -> list[Chart]:

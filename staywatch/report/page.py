@@ -70,7 +70,7 @@ def _body(period: Period) -> Iterator[str]:
     )
     yield heading("At the end of the period")
     yield from (banner.html() for banner in bridge_banners(view, UTC))
-    seen = [count for _, count, *_ in tables["changes"].rows if isinstance(count, int)]
+    seen: list[int] = [count for _, count, *_ in tables["changes"].rows if isinstance(count, int)]
     days = math.ceil((period.end - period.start) / DAY)
     yield tiles(
         [

@@ -10,7 +10,7 @@ from dataclasses import replace
 from html import escape
 from statistics import fmean
 
-from staywatch.health.standing import Standing
+from staywatch.health.standing import Standing, State
 from staywatch.views.charts.base import FAINT, GRID, INK
 from staywatch.views.charts.svg import LETTER, WIDTH, Drawing, label, mark, picture, stroke
 from staywatch.views.drawing import Line, Point, panels
@@ -24,6 +24,7 @@ TAG_HEIGHT = 20
 TAG_PLACES = (0.35, 0.55, 0.72, 0.2, 0.88)
 """Shares of the way up a stay, tried in turn. A tag that would cover another at each is left out."""
 STRUCTURE, QUIET = "#3d4654", "#9fc2b8"
+LIMIT_DASHES: dict[State, str] = {"warning": "2 3", "alarm": "7 5"}
 CLEAR = "transparent"
 
 
@@ -73,7 +74,7 @@ def tension_against_design(view: Overview) -> Drawing:
     for percent in (tick * n for n in range(math.ceil(low / tick), math.floor(high / tick) + 1)):
         parts.append(stroke([(left, y(percent)), (right, y(percent))], GRID if percent else FAINT, 1))
         parts.append(label(f"{number(percent, '+.0f')} %", (left - 5, y(percent)), "end", 12))
-    for state, dashes in (("warning", "2 3"), ("alarm", "7 5")):
+    for state, dashes in LIMIT_DASHES.items():
         look, limits = LOOKS[state], [100 * getattr(s.stay.limits, f"tension_{state}") for s in stays]
         for sign in (-1, 1):
             edge = [
