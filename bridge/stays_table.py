@@ -15,7 +15,8 @@ from bridge.workbook import is_workbook, open_sheets, sheet_rows
 
 # The columns sensor_id, damper_kind and so on describe one sensor and one damper of the row's stay.
 PARTS = {"sensor_": "sensors", "damper_": "dampers"}
-TEXT_KEYS = {"id", "sensor_id", "damper_id", "pylon", "side", "cable_plane"}
+TEXT_KEYS = {"id", "damper_id", "pylon", "side", "cable_plane"}
+TEXT_KEYS |= {"sensor_id", "sensor_gateway", "sensor_device", "sensor_samples"}
 REMARKS = re.compile(r"(remark|note|comment|description)s?")
 """Columns for people. Any other that is not a key is an error, because it may be a key mistyped."""
 TOTALS = ("total", "totals", "sum", "mean", "average")

@@ -2,17 +2,29 @@
 
 import logging
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from bridge.errors import InputError
+from staywatch.cli.acknowledge import acknowledge
+from staywatch.cli.alarms import alarms
 from staywatch.cli.analyze import analyze
+from staywatch.cli.baseline import baseline
+from staywatch.cli.calibrate import calibrate
+from staywatch.cli.check import check
 from staywatch.cli.cycle import cycle
+from staywatch.cli.dashboard import dashboard
 from staywatch.cli.demo import demo
+from staywatch.cli.design import design
+from staywatch.cli.hold import hold
+from staywatch.cli.import_ import import_
+from staywatch.cli.init import init
+from staywatch.cli.react import react
+from staywatch.cli.report import report
 from staywatch.cli.samples import export, replay
+from staywatch.cli.secrets import secrets
 from staywatch.cli.services import ingest, up
+from staywatch.cli.stack import stack
 from staywatch.cli.theory import model, tune
 
 app = typer.Typer(
@@ -22,27 +34,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, analyze, model, tune, up, ingest, cycle, replay, export):
-    app.command()(command)
-for name in (
-    "check",
-    "stack",
-    "secrets",
-    "access",
-    "react",
-    "calibrate",
-    "hold",
-    "design",
-    "alarms",
-    "acknowledge",
-    "baseline",
-    "report",
-    "dashboard",
-    "init",
-    "import_",
+for command in (
+    *(demo, init, analyze, model, tune, design, calibrate),
+    *(up, ingest, cycle, react, dashboard, report),
+    *(alarms, acknowledge, baseline, hold),
+    *(replay, export, import_),
+    *(secrets, stack, check),
 ):
-    if find_spec(f"staywatch.cli.{name}"):
-        app.command(name.rstrip("_"))(getattr(import_module(f"staywatch.cli.{name}"), name))
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def main() -> None:

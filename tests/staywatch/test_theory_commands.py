@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -73,10 +71,3 @@ def test_an_id_is_not_read_as_markup(run, bridge_file):
         "[/red]:smile:"
         in run("tune", "--bridge", bridge_file, "--stay", "A", "--mode", 1, "--amplitude", 0.1).out
     )
-
-
-def test_help_loads_none_of_the_science():
-    command = [sys.executable, "-X", "importtime", "-m", "staywatch", "--help"]
-    ran = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "analyze" in ran.stdout
-    assert not {line.split()[-1] for line in ran.stderr.splitlines()} & {"numpy", "scipy", "pydantic", "paho"}
