@@ -11,13 +11,14 @@ from ingest.files.table import Table
 from ingest.timing.clock import Stretch, fit_clock
 from ingest.timing.grid import Run, on_grid, rate_of
 from ingest.timing.lines import Indices, fit_lines
-from ingest.timing.steps import Stamps, resolution
+from ingest.timing.steps import NoHeadwayError, Stamps, resolution
 
 MOST_MISSING = 20_000_000
 """Samples of gap that a record may hold: two days at 100 Hz. More is a wrong time, or two records."""
 _BUNCHED = 0.3
 """If this share of rows is stamped along with the row before, the stamps are those of bunches."""
 _NOTABLE_RATE_CHANGE = 0.001
+_NO_RATE = "the times do not give a rate. Give --rate and --ignore-times."
 
 
 class TooFewTimesError(InputError):
@@ -48,14 +49,17 @@ def sample_evenly(table: Table, values: Floats, seconds: Floats) -> Sampled:
         rows = rows[np.append(True, ~repeats)]
     values, seconds = values[rows], seconds[rows]
     stamps = _stamps(table, seconds)
-    stretches = fit_clock(stamps)
+    try:
+        stretches = fit_clock(stamps)
+    except NoHeadwayError:
+        raise table.error(_NO_RATE) from None
     if stamps.smallest_step and len({stretch.period for stretch in stretches}) == 1:
         stretches, shortfalls = _without_shortfalls(stamps, stretches)
         notes += shortfalls
     edges = [0, *(int(stamps.counts[stretch.first]) for stretch in stretches[1:]), len(rows)]
     main = max(stretches, key=lambda stretch: stretch.stop - stretch.first)
     if not 1e-7 < main.period < 1e4:
-        raise table.error("the times do not give a rate. Give --rate and --ignore-times.")
+        raise table.error(_NO_RATE)
     runs, remarks = _runs(table, rows, stretches, edges, main)
     origin = runs[0].start
     count = round((runs[-1].start + runs[-1].duration - origin) / main.period)

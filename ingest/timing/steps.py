@@ -24,6 +24,10 @@ _LONGEST_DELAY = 10.0
 _MOST_HIDDEN_STEPS = 100
 
 
+class NoHeadwayError(ValueError):
+    """The stamps go back as much as forward, and no rate is stated to fall back on."""
+
+
 @dataclass(frozen=True, eq=False)
 class Stamps:
     """Times that a sensor gave for some of its samples, in the order in which it took them."""
@@ -118,8 +122,11 @@ def _jumps(stamps: Stamps) -> tuple[Flags, Noise]:
         believable = (np.abs(stated - periods) <= LARGEST_DRIFT * periods) | (vouched & (periods > 0))
         periods = np.where(believable & (rounding < stated * np.median(samples) / 2), periods, stated)
     elif rounding or periods.min() <= 0:
-        periods[:] = intervals[intervals <= np.quantile(intervals, 0.9) + 1e-6].mean() / samples.mean()
-    period = float(np.median(periods))
+        # Neither a gap nor a clock that starts again may enter the mean.
+        usual = np.abs(intervals) <= np.quantile(intervals, 0.9) + 1e-6
+        periods[:] = intervals[usual].mean() / samples.mean() if usual.any() else 0.0
+    if (period := float(np.median(periods))) <= 0:
+        raise NoHeadwayError
     spacing = period * float(np.median(samples))
     excess = np.abs(intervals - periods * samples)
     # Two or three intervals cannot tell jitter from a gap, so they are given no benefit of the doubt.

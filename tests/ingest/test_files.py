@@ -1,4 +1,5 @@
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 from bridge.errors import InputError
 from ingest.files import Reading, read_pieces, read_record
+from ingest.files.sampling import sample_evenly
+from ingest.files.table import Table
 from ingest.timing.grid import spans
 
 VALUES = np.random.default_rng(0).normal(size=(200, 2)).round(4)
@@ -160,6 +163,21 @@ def test_a_time_that_starts_again_is_a_gap(read):
     record = read(timed(np.r_[:500, :500] / 100))
     assert gaps(record) == [(500, 501)]
     assert any("goes back at line 502" in note for note in record.notes)
+
+
+@pytest.mark.parametrize("runs", [(3000, 3000), (5000, 1000), (1000, 5000), (2000, 2000, 500)], ids=str)
+@pytest.mark.parametrize(("rate", "decimals"), [(128, 3), (256, 3), (51.2, 2), (30, 2)])
+def test_rounded_times_that_start_again_still_give_the_rate(read, rate, decimals, runs):
+    record = read(timed(np.concatenate([np.arange(rows) / rate for rows in runs]).round(decimals)))
+    assert record.rate == pytest.approx(rate, rel=1e-4)
+    assert len(gaps(record)) == len(runs) - 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("times", [(0, 4, 3, 4), (2, 3, 0)], ids=str)
+def test_times_that_make_no_headway_are_refused(times):
+    with pytest.raises(InputError, match="--ignore-times"):
+        sample_evenly(Table(Path("a.csv"), ()), VALUES[: len(times)], np.array(times, float))
 
 
 def test_a_rate_that_contradicts_the_times_is_refused_unless_they_are_ignored(read, tmp_path):
