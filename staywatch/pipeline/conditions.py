@@ -36,6 +36,18 @@ def mean_wind_speed(store: Store, window: Window) -> float | None:
     return fmean(speeds) if speeds else None
 
 
+def stored_share(store: Store, stay: Stay, window: Window) -> float:
+    """How much of the window the store holds, of the stay's sensor that has most."""
+    shares = (
+        sum(
+            (min(block.end, window.end) - max(block.start, window.start)) / window.length
+            for block in store.read_blocks(sensor.id, window.start, window.end)
+        )
+        for sensor in stay.sensors
+    )
+    return max(shares, default=0.0)
+
+
 def warmed(store: Store, stay: Stay, time: datetime) -> Stay:
     """The stay with each damper's calibration at its controller's temperature, or else at the air's."""
     temperatures = {}
@@ -66,9 +78,10 @@ def _current(store: Store, damper: Damper, window: Window) -> float:
     if damper.control == "automatic":
         setpoint = store.latest_entries("setpoint", middle, damper.id).get(damper.id)
     states = store.read_entries("state", window.start, window.end, damper.id)
-    # A controller may report only changes, so an older report stands until it is told something else.
+    # A controller may report only changes, so an older report stands until its next. If there is no next,
+    # it may have gone silent, and the report stands only until it is told something else.
     earlier = store.latest_entries("state", window.start, damper.id).get(damper.id)
-    if earlier and (setpoint is None or earlier.time >= setpoint.time):
+    if earlier and (states or setpoint is None or earlier.time >= setpoint.time):
         states.insert(0, earlier)
     if states:
         held: dict[float, timedelta] = defaultdict(timedelta)

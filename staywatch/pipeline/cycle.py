@@ -22,7 +22,7 @@ from ingest.joining import read_window
 from messaging.connection import Connection
 from staywatch.health.step import follow_health, send_alarms
 from staywatch.pipeline.analysis import identify_record
-from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed, warmed
+from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed, stored_share, warmed
 from staywatch.pipeline.documents import Observation, evidence_document, tuning_document
 from staywatch.pipeline.result import Result
 from staywatch.pipeline.setpoints import issue, standing_setpoint
@@ -34,6 +34,9 @@ from tuning.currents import fall_back, moving_modes, tune
 from tuning.safety import govern
 
 log = logging.getLogger(__name__)
+
+MOSTLY_THERE = 0.9
+"""Of the samples that a result saw. Blocks are measured at their stated rate, which is a few percent off."""
 
 Progress = Callable[[Iterable[Stay], str], Iterable[Stay]]
 """Passes the stays of a step through, and may show how far it has come."""
@@ -81,13 +84,7 @@ def run_cycle(
 
 def worth_analysing(store: Store, stays: Iterable[Stay], window: Window, now: datetime) -> list[Stay]:
     """All but those whose waveforms have expired: they keep the results that they have."""
-    return [
-        stay
-        for stay in stays
-        if window.is_live(now)
-        or not stored_at(store, "result", stay.id, window)
-        or any(store.read_blocks(sensor.id, window.start, window.end) for sensor in stay.sensors)
-    ]
+    return [stay for stay in stays if window.is_live(now) or not _expired(store, stay, window)]
 
 
 def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:
@@ -153,6 +150,13 @@ def stored_at(store: Store, kind: str, subject: str, window: Window) -> dict[str
     """What a step wrote of one subject for a window."""
     entry = store.latest_entries(kind, window.end, subject).get(subject)
     return dict(entry.document) if entry and entry.time == window.end else None
+
+
+def _expired(store: Store, stay: Stay, window: Window) -> bool:
+    """Even if a sliver is left: what is kept for an alarm reaches into the windows on either side."""
+    if not (result := stored_at(store, "result", stay.id, window)):
+        return False
+    return stored_share(store, stay, window) <= MOSTLY_THERE * result.get("filled", 0.0)
 
 
 def _observe(store: Store, stay: Stay, window: Window) -> Observation:

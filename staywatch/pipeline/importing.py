@@ -16,6 +16,7 @@ from ingest.files import Reading
 from ingest.files.as_sent import acceleration_pieces, checked_blocks
 from ingest.files.origin import sensors_of, start_of
 from staywatch.health.step import follow_health
+from staywatch.pipeline.conditions import stored_share
 from staywatch.pipeline.cycle import assess_and_tune, identify_stays, stored_at
 from staywatch.pipeline.rollups import roll_up
 from staywatch.pipeline.windows import Window
@@ -207,13 +208,7 @@ def analyse_window(
 
 def _covered(store: Store, stay: Stay, window: Window) -> bool:
     """Not for a sliver. Nor if a result stands that saw more, of samples that have since expired."""
-    cover = max(
-        sum(
-            (min(block.end, window.end) - max(block.start, window.start)) / window.length
-            for block in store.read_blocks(sensor.id, window.start, window.end)
-        )
-        for sensor in stay.sensors
-    )
+    cover = stored_share(store, stay, window)
     before = stored_at(store, "result", stay.id, window)
     return cover >= max(LEAST_COVER, before["filled"] - LEAST_COVER if before else 0)
 

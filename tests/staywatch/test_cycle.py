@@ -123,6 +123,22 @@ def test_running_a_window_again_after_its_waveforms_expired_keeps_its_result(bri
     assert cycle.stored_at(store, "result", "A", WINDOW)["status"] == "ok"
 
 
+def test_a_sliver_kept_for_an_alarm_next_door_does_not_replace_a_result_but_late_data_does(bridge, store):
+    def filled():
+        run(bridge, store, now=later)
+        return cycle.stored_at(store, "result", "A", WINDOW)["filled"]
+
+    later = END + timedelta(days=40)
+    record(store, bridge.stay("A"), seconds=300)
+    assert filled() == pytest.approx(0.5, abs=0.01)
+    record(store, bridge.stay("A"))
+    assert filled() == 1
+    store.keep_blocks("A-z", END - MINUTE / 6, END + 10 * MINUTE)
+    store.prune(later)
+    assert len(store.read_blocks("A-z", *EVER)) == 1
+    assert filled() == 1
+
+
 def test_an_earlier_window_does_not_replace_a_later_setpoint(bridge, store, broker):
     run(bridge, store, broker)
     assert not run(bridge, store, broker, Window.ending(bridge, WINDOW.start)).published
@@ -186,6 +202,19 @@ def test_the_current_in_force_is_the_controllers_else_the_setpoints_else_the_fal
     reports = ((9, 0.7), (1, 1.9))
     store.write_entries([Entry("state", "A-d", END - m * MINUTE, {"current_a": a}) for m, a in reports])
     assert in_force() == 0.7
+
+
+def test_a_change_reported_late_in_a_window_does_not_stand_for_all_of_it(bridge, store):
+    """The cycle before repeated the current, so a controller that reports only changes said nothing."""
+    valid = {"valid_until": format_time(END + 20 * MINUTE)}
+    for kind, minutes, current in (
+        ("state", 60, 0.5),
+        ("setpoint", 9.5, 0.5),
+        ("setpoint", 1.1, 1.8),
+        ("state", 1, 1.8),
+    ):
+        store.write_entries([Entry(kind, "A-d", END - minutes * MINUTE, {"current_a": current, **valid})])
+    assert currents_in_force(store, bridge.stay("A"), WINDOW) == {"A-d": 0.5}
 
 
 def test_the_timer_runs_each_window_in_turn_and_catches_up_without_publishing(bridge, store, broker):
