@@ -88,6 +88,12 @@ class Setpoint:
         issued, data, valid = (parse_time(document[k]) for k in ("issued_at", "data_until", "valid_until"))
         return cls(Tuning.from_dict(document, damper), issued, data, valid, document["source"])
 
+    def ends(self, other: "Setpoint | None") -> bool:
+        """Whether this is a later hold or release than the other's hold, which then never comes back."""
+        if other is None or other.source != "hold":
+            return False
+        return self.source in ("hold", "release") and self.issued_at > other.issued_at
+
     def supersedes(self, other: "Setpoint | None", now: datetime) -> bool:
         """An operator's hold beats the tuner until it ends or is released. Otherwise the later data wins."""
         if self.valid_until <= now:

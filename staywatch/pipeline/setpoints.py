@@ -36,14 +36,15 @@ def entry_of(setpoint: Setpoint, inputs: Mapping[str, Any], time: datetime) -> E
 
 def standing_setpoint(store: Store, damper: Damper, now: datetime) -> Setpoint | None:
     """The one that is in force, going by the store. None if there is none, or it has expired."""
-    documents = [entry.document for entry in store.latest_entries(kind_of(damper), None, damper.id).values()]
-    # A hold stands even if a publisher that had not yet heard of it came after.
-    documents += [
-        entry.document["setpoint"] for entry in store.latest_entries(HOLD, None, damper.id).values()
-    ]
+    issued, logged = (store.latest_entries(kind, None, damper.id) for kind in (kind_of(damper), HOLD))
+    setpoints = [Setpoint.from_dict(entry.document, damper) for entry in issued.values()]
+    # The log has the last word on holds: a publisher may not have heard of one, or of its release.
+    for entry in logged.values():
+        last = Setpoint.from_dict(entry.document["setpoint"], damper)
+        setpoints = [*(each for each in setpoints if not last.ends(each)), last]
     standing = None
-    for document in documents:
-        if (setpoint := Setpoint.from_dict(document, damper)).supersedes(standing, now):
+    for setpoint in setpoints:
+        if setpoint.supersedes(standing, now):
             standing = setpoint
     return standing
 

@@ -84,6 +84,8 @@ class Reactor:
     def learn(self, setpoint: Setpoint, now: datetime) -> None:
         """Take note of a setpoint, whoever issued it."""
         coil = self.coils[setpoint.tuning.damper.id]
+        if setpoint.ends(coil.standing):
+            coil.standing = None
         # One from before a change to the bridge file can be beyond the damper's limit.
         if setpoint.tuning.current <= coil.damper.max_current and setpoint.supersedes(coil.standing, now):
             coil.standing = setpoint

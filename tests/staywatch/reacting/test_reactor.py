@@ -168,6 +168,13 @@ def test_a_hold_is_honoured_to_its_end_and_then_the_tuner_is_back(amplitude, reg
     assert first.tuning.regime == regime
 
 
+def test_a_retained_hold_does_not_outlive_a_release_that_has_itself_expired():
+    held, day = Tuning(SHORT.dampers[0], 1.0, "Held.", regime="hold"), timedelta(days=1)
+    hold = Setpoint(held, START - 2 * day, START - 2 * day, START + day, "hold")
+    release = Setpoint(held, START - day, START - day, START - day / 2, "release")
+    assert follow(SHORT, swinging(SHORT, 2, 0.1, 30), known=[hold, release])
+
+
 def over_rating(issued):
     """For each second: whether a controller that obeys is above the continuous rating."""
     moments = [START + second * SECOND for second in range(400)]

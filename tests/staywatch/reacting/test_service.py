@@ -182,6 +182,19 @@ def test_a_hold_beats_the_cycle_until_it_is_released_and_both_are_logged(
         release_hold(bridge, store, connection, "A-d", "Day shift", "Again", clock)
 
 
+def test_a_released_hold_stays_released_though_the_release_never_reached_the_broker(
+    bridge, store, broker, connection, clock, monkeypatch
+):
+    set_hold(bridge, store, connection, "A-d", 1.5, clock() + 600 * MINUTE, "Night shift", "Work", clock)
+    monkeypatch.setattr(connection, "publish", lambda *given, **options: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        release_hold(bridge, store, connection, "A-d", "Day shift", "Done", clock)
+    clock.time += 60 * MINUTE
+    assert not active_holds(bridge, store, clock)
+    assert len(run_cycle(bridge, store, broker, clock)) == 1
+    assert retained(broker)["source"] == "cycle"
+
+
 def test_the_hold_command_sets_lists_releases_and_refuses(run, bridge_file, broker, tmp_path):
     given = ("hold", "--bridge", bridge_file, "--store", f"sqlite:///{tmp_path}/s.db", "--mqtt", broker)
     signed = (*given, "--operator", "[/red]", "--reason", "Test")
