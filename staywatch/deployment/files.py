@@ -37,7 +37,10 @@ def update_settings(path: Path, changes: Mapping[str, str]) -> None:
     """Set some, and leave every other line as it is."""
     for name, value in changes.items():
         if "'" in value or value.endswith("\\") or not value.isprintable():
-            raise InputError(f"{path}: {name} cannot hold {value!r}. Use a path without quotes.")
+            # The value may be a secret, so it is not repeated.
+            raise InputError(
+                f"{path}: {name} cannot hold a single quote or an unprintable character, or end in \\."
+            )
     kept = [line for line in read_lines(path) if not ((m := _SETTING.fullmatch(line)) and m[1] in changes)]
     lines = [*kept, *(f"{name}='{value}'" for name, value in changes.items())]
     write_whole(path, "\n".join(lines) + "\n", PRIVATE)

@@ -5,11 +5,12 @@ from datetime import timedelta
 import pytest
 from cryptography import x509
 
+from bridge.errors import InputError
 from bridge.file import load_bridge
 from bridge.times import now
 from messaging.connection import BrokerError, Connection
 from staywatch.deployment.credentials import write_credentials
-from staywatch.deployment.files import read_settings
+from staywatch.deployment.files import read_settings, update_settings
 from staywatch.simulation.layout import simulated_bridge
 
 AWKWARD = "=B: /+#é"
@@ -176,6 +177,12 @@ def test_only_the_simulated_bridge_has_an_account_for_the_simulator(bridge_file,
 def test_bad_arguments_write_nothing(run, tmp_path, arguments, complaint):
     done = run("secrets", "--folder", tmp_path / "new", *arguments)
     assert (done.code, complaint in done.err, (tmp_path / "new").exists()) == (2, True, False)
+
+
+def test_a_setting_that_cannot_be_written_is_named_and_not_repeated(tmp_path):
+    with pytest.raises(InputError, match="STAYWATCH_WEBHOOK") as refusal:
+        update_settings(tmp_path / "settings.env", {"STAYWATCH_WEBHOOK": "https://ops:it's-hush@example.org"})
+    assert "hush" not in str(refusal.value)
 
 
 def test_a_table_of_devices_that_cannot_be_read_is_not_replaced(run, tmp_path):
