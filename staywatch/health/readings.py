@@ -143,7 +143,12 @@ def _read(
     if shares := [currents[d.id] / d.max_current for d in stay.dampers if d.adjustable and d.id in currents]:
         readings.current[row] = fmean(shares)
     predicted = {mode["scruton_verdict"] for mode in result["modes"] if mode["scruton_basis"] == "predicted"}
-    readings.predicted_to_meet[row] = predicted == {"meets"} or result["scruton_verdict"] == "meets"
+    # The stay's verdict covers the modes that no sensor showed. It is passed over only where measured modes
+    # may be what holds it back, because the pools decide on those.
+    measured = any(mode["scruton_basis"] == "measured" for mode in result["modes"])
+    readings.predicted_to_meet[row] = result["scruton_verdict"] == "meets" or (
+        measured and predicted == {"meets"}
+    )
     for finding in result["findings"]:
         if finding["kind"] == "damping" and finding["message"].startswith(PREDICTED_FAILURE):
             readings.predicted_to_fail[row], readings.predictions[row] = True, finding["message"]

@@ -82,6 +82,8 @@ def standings(bridge: Bridge, store: Store, clock: Clock) -> dict[str, Standing]
 def _standing(
     stay: Stay, document: Mapping[str, Any] | None, alarms: Sequence[Alarm], fresh_from: datetime
 ) -> Standing:
+    if document is None and alarms:
+        return Standing(stay, alarms[0].level, alarms[0].message, True, tuple(alarms))
     if document is None:
         return Standing(stay, "unknown", "No window has been analysed yet.", True, tuple(alarms))
     time = parse_time(document["time"])

@@ -5,7 +5,8 @@ import pytest
 
 from bridge.errors import InputError
 from staywatch.health import step
-from staywatch.health.alarm_log import BEGINNING, END, acknowledge, alarm_history
+from staywatch.health.alarm_log import BEGINNING, END, acknowledge, alarm_entries, alarm_history
+from staywatch.health.alarms import Symptom, raised
 from staywatch.health.baseline import reset_baseline
 from staywatch.health.series import damping_by_condition, damping_series, trend_series, vibration_events
 from staywatch.health.standing import standings
@@ -208,6 +209,25 @@ def test_a_stay_that_is_unseen_or_stale_is_never_good(site):
     site.run(A=LOST)
     site.time += 4 * WINDOW
     assert states(site) == ["alarm", "stale", "stale"]
+
+
+@pytest.mark.parametrize("verdict", ["meets", "not yet known"])
+def test_a_predicted_verdict_also_answers_for_the_modes_that_no_sensor_showed(site, verdict):
+    window = site.store_results(site.time)
+    entry = site.store.latest_entries("result")["C"]
+    seen = [
+        mode | {"scruton_verdict": "meets", "scruton_basis": "predicted"} for mode in entry.document["modes"]
+    ]
+    document = entry.document | {"modes": seen[1:], "scruton_verdict": verdict}
+    site.store.write_entries([replace(entry, document=document)])
+    site.follow(window)
+    assert standings(site.bridge, site.store, site.clock)["C"].scruton_verdict == verdict
+
+
+def test_an_alarm_from_before_the_first_window_sets_its_stays_state(site):
+    symptom = Symptom("C-d", "controller", "warning", "It has never reported.", "Check it.", "C")
+    site.store.write_entries(alarm_entries([raised(symptom, None, site.time)]))
+    assert states(site) == ["unknown", "unknown", "warning"]
 
 
 def test_a_stays_series_hold_its_tension_damping_and_events(site):
