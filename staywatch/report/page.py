@@ -8,6 +8,7 @@ from datetime import UTC
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
+from typing import cast
 
 from plotly.offline import get_plotlyjs  # type: ignore[import-untyped]
 
@@ -70,7 +71,7 @@ def _body(period: Period) -> Iterator[str]:
     )
     yield heading("At the end of the period")
     yield from (banner.html() for banner in bridge_banners(view, UTC))
-    seen: list[int] = [count for _, count, *_ in tables["changes"].rows if isinstance(count, int)]
+    seen = [cast(int, count) for _, count, *_ in tables["changes"].rows]
     days = math.ceil((period.end - period.start) / DAY)
     yield tiles(
         [
