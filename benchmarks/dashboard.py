@@ -69,7 +69,7 @@ def large_file() -> str:
         for plane in ("Upstream", "Downstream"):
             for side, (letter, direction, *_) in layout.SIDES.items():
                 for n in range(STAYS_A_FAN):
-                    keys = layout._stay(side, 4 + 7 * n // (STAYS_A_FAN - 1))
+                    keys = layout.stay_keys(side, 4 + 7 * n // (STAYS_A_FAN - 1))
                     id, reach = f"{pylon}{plane[0]}-{letter}{n + 1:02}", 15.5 * (n + 1.5)
                     for kind, ending in (("sensors", "z"), ("dampers", "d")):
                         keys[kind][0]["id"] = f"{id}-{ending}"

@@ -73,7 +73,7 @@ def print_bridge(document: Document) -> None:
                 for when in ("required", "present", "attained")
             ),
             _verdict(design),
-            "\n".join(map(_summary, design["dampers"])),
+            "\n".join(map(damper_summary, design["dampers"])),
             "\n".join(design["replaces"]) or "-",
         )
         for design in designs
@@ -119,7 +119,7 @@ def _verdict(judged: Document) -> str:
     return "meets" if judged["meets"] else "fails"
 
 
-def _summary(damper: Document) -> str:
+def damper_summary(damper: Document) -> str:
     values = {**damper, **damper.get("calibration", [{}])[-1]}
     sizes = ", ".join(f"{values[key]:g} {unit}" for key, unit in SIZES.items() if key in values)
     return f"{damper['kind']} at {damper['position_m']:g} m: {sizes}"

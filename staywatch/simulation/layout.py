@@ -21,7 +21,7 @@ diameter; and viscosity as a share of the best dashpot for 3 Hz."""
 
 
 def simulated_keys() -> dict[str, Any]:
-    stays = [_stay(side, index) for side in SIDES for index in range(STAYS_A_SIDE)]
+    stays = [stay_keys(side, index) for side in SIDES for index in range(STAYS_A_SIDE)]
     return {"id": "simulated", "name": "Simulated bridge", "window_s": Bridge.window, "stays": stays}
 
 
@@ -29,7 +29,8 @@ def simulated_bridge() -> Bridge:
     return build_bridge(simulated_keys(), "the simulated bridge")
 
 
-def _stay(side: str, index: int) -> dict[str, Any]:
+def stay_keys(side: str, index: int) -> dict[str, Any]:
+    """The bridge file's keys for one stay of a side, counted from the shortest."""
     letter, direction, shortest, longest = SIDES[side]
     id = f"{letter}{index + 1:02}"
     place = index / (STAYS_A_SIDE - 1)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bridge.structure import Stay
-from staywatch.cli.design_tables import _summary as install
+from staywatch.cli.design_tables import damper_summary
 from staywatch.design import Tension, identified_tension
 from staywatch.views.markup import Banner, Tile
 from staywatch.views.tables import Badge, Table
@@ -28,7 +28,7 @@ def design_banner(designs: Sequence[Design]) -> Banner:
         return Banner("good", f"All {counted(len(designs), 'design')} meet their target", first["method"])
     if short:
         return Banner("warning", f"{first['stay']}: the design falls short", first["reason"])
-    parts = "; ".join(map(install, first["dampers"]))
+    parts = "; ".join(map(damper_summary, first["dampers"]))
     return Banner("good", f"{first['stay']}: the design meets its target", f"Install: {parts}")
 
 
@@ -82,7 +82,7 @@ def bridge_table(designs: Sequence[Design]) -> Table:
     rows = [
         (
             *(d["stay"], d["tension_kn"], *(100 * d[f"{when}_damping_ratio"] for when in WHEN), _verdict(d)),
-            *("; ".join(map(install, d["dampers"])), ", ".join(d["replaces"]) or None),
+            *("; ".join(map(damper_summary, d["dampers"])), ", ".join(d["replaces"]) or None),
         )
         for d in designs
     ]
