@@ -23,6 +23,7 @@ from staywatch.pipeline.cycle import Cycle, Progress, run_cycle
 from staywatch.pipeline.embedded import cycles, serving
 from staywatch.pipeline.threads import one_thread
 from staywatch.pipeline.windows import Window
+from staywatch.reacting.service import Service
 from staywatch.simulation.history import fill_store
 from staywatch.simulation.layout import simulated_bridge
 from staywatch.simulation.streams import stay_messages, weather_messages
@@ -90,8 +91,7 @@ def run_demo(seed: int, clock: Clock, progress: Progress, history_days: float = 
 
 def carry_on(demo: Demo, seed: int, clock: Clock, stop: threading.Event) -> Iterator[Cycle]:
     """The same bridge in real time, with ingest, the fast loop and each window's cycle, until stopped."""
-    # These need Numba, which the single window does without.
-    from staywatch.reacting.service import Service
+    # It needs Numba, which the single window does without.
     from staywatch.simulation.live import run_live_bridge
 
     bridge, store, url = demo.bridge, demo.store, demo.broker_url
