@@ -12,6 +12,7 @@ from bridge.limits import Limits
 GRAVITY = 9.81
 
 Plane = Literal["in", "out"]
+PLANES: tuple[Plane, Plane] = ("in", "out")
 Ends = Literal["clamped", "pinned"]
 DamperKind = Literal["viscous", "rubber", "friction", "mr", "tmd", "tmd-mr"]
 Part = TypeVar("Part")
@@ -39,6 +40,10 @@ class Cable:
     anchorage_stiffness: float | None = None
     """Of the two anchorages in series, along the chord, N/m. None is rigid."""
     inherent_damping: float = 0.001
+
+    def reach(self, position: float) -> float:
+        """From a position to the nearer anchorage, m."""
+        return min(position, self.length - position)
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,11 @@ class Damper:
     def adjustable(self) -> bool:
         """Whether it takes a current."""
         return self.kind in ("mr", "tmd-mr")
+
+    @property
+    def sticks(self) -> bool:
+        """Whether it has friction, or can be given it."""
+        return self.adjustable or self.friction > 0
 
     @property
     def tuned_mass(self) -> bool:

@@ -1,11 +1,15 @@
 """Times at the edges. Inside, every time is an aware `datetime` in UTC, and the clock is passed in."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from bridge.errors import InputError
 
 Clock = Callable[[], datetime]
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+TICK = timedelta(microseconds=1)
+"""The least by which two times differ, here and in a store."""
 
 
 def now() -> datetime:
@@ -27,3 +31,8 @@ def parse_time(value: str | float) -> datetime:
 
 def format_time(time: datetime) -> str:
     return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def format_second(time: datetime) -> str:
+    """For a sentence, where a fraction of a second says nothing."""
+    return format_time(time.replace(microsecond=0))

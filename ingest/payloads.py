@@ -14,7 +14,7 @@ from pydantic_core import from_json
 from bridge.errors import InputError, suggestion
 from bridge.gateway_keys import HIGHEST_RATE, LOWEST_RATE
 from bridge.records import Block
-from bridge.times import format_time, parse_time
+from bridge.times import EPOCH, TICK, format_time, parse_time
 from ingest.units import find_unit
 from storage.store import LONGEST_BLOCK, Entry
 
@@ -32,8 +32,6 @@ _MAGIC = b"SW"
 _VERSION = 1
 _HAS_SEQUENCE = 1
 _HEADER = struct.Struct("<2sBBIqdQ")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 
 
 def _time(value: object) -> datetime:
@@ -119,7 +117,7 @@ def encode_json(block: Block) -> bytes:
 
 def encode_binary(block: Block) -> bytes:
     flags = 0 if block.sequence is None else _HAS_SEQUENCE
-    start = (block.start - _EPOCH) // _MICROSECOND
+    start = (block.start - EPOCH) // TICK
     header = _HEADER.pack(_MAGIC, _VERSION, flags, len(block.samples), start, block.rate, block.sequence or 0)
     return header + block.samples.astype("<f4", copy=False).tobytes()
 
@@ -168,7 +166,7 @@ def _unpack(payload: bytes) -> tuple[datetime, float, NDArray[Any], int | None]:
     if flags and sequence >= 2**63:
         raise InputError("sequence: should be less than 2^63.")
     try:
-        time = _EPOCH + start * _MICROSECOND
+        time = EPOCH + start * TICK
     except OverflowError:
         raise InputError(f"start: {start} is not a time in microseconds since 1970.") from None
     return time, rate, np.frombuffer(payload, "<f4", offset=_HEADER.size), sequence if flags else None

@@ -4,9 +4,10 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from bridge.structure import Bridge
+from bridge.times import TICK
 from messaging.inbox import Message
 from storage.store import Entry
 
@@ -53,7 +54,7 @@ class Rejections:
             self._times[subject] = arrival
         elif self._counts[subject] <= KEPT_A_MINUTE:
             # Entries of one subject and time would replace each other.
-            self._times[subject] = max(arrival, self._times[subject] + timedelta(microseconds=1))
+            self._times[subject] = max(arrival, self._times[subject] + TICK)
         document = {
             "topic": message.topic[:EXCERPT],
             "reason": reason[:EXCERPT],

@@ -32,7 +32,7 @@ def irvine_frequency(cable: Cable, number: int) -> float:
 
 def krenk_damping(cable: Cable, position: float, coefficient: float, number: int) -> float:
     """Krenk's asymptote for a dashpot (N·s/m) on a taut string. It peaks at a/2L."""
-    reach = _reach(cable, position) / cable.length
+    reach = cable.reach(position) / cable.length
     eta = number * math.pi * reach * coefficient / math.sqrt(cable.tension * cable.mass)
     return reach * eta / (1 + eta**2)
 
@@ -40,7 +40,7 @@ def krenk_damping(cable: Cable, position: float, coefficient: float, number: int
 def pacheco_coefficient(cable: Cable, position: float, number: int = 1) -> float:
     """The dashpot (N·s/m) at the peak of Pacheco's universal curve: c·n·(a/L)/(m·L·ω₁) = 0.10."""
     first = 2 * math.pi * string_frequency(cable)
-    return 0.10 * cable.mass * cable.length**2 * first / (number * _reach(cable, position))
+    return 0.10 * cable.mass * cable.length**2 * first / (number * cable.reach(position))
 
 
 def sag_coefficients(lambda2: float, number: int) -> tuple[float, float]:
@@ -84,14 +84,10 @@ def duan_optimum(cable: Cable, device: Device, number: int) -> tuple[float, floa
 def duan_terms(cable: Cable, device: Device, number: int) -> tuple[float, float, float, float]:
     """The scales of the universal curve's two axes, then 1 + U_kMs + U_kM and V_Ms (eq. 21)."""
     w_xi, w_eta = sag_coefficients(sag_parameter(cable), number)
-    reach = _reach(cable, device.position)
+    reach = cable.reach(device.position)
     omega = 2 * math.pi * string_frequency(cable) * number * w_eta
     spring = cable.tension / reach
     unloaded = 1 - device.mass * omega**2 / spring
     v = 1 + unloaded * spring / (device.support_stiffness or math.inf)
     u = unloaded + v * device.stiffness / spring
     return reach / cable.length / w_xi, math.pi**2 * spring / omega, u, v
-
-
-def _reach(cable: Cable, position: float) -> float:
-    return min(position, cable.length - position)

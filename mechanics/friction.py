@@ -104,7 +104,7 @@ def mounts(dampers: Sequence[Damper], plane: Plane) -> list[Mount]:
     """The dampers of a plane that have friction, or can be given it, gathered by where they hold."""
     gathered: dict[float | str, list[Damper]] = {}
     for damper in dampers:
-        if damper.acts_in(plane) and (damper.adjustable or damper.friction > 0):
+        if damper.acts_in(plane) and damper.sticks:
             gathered.setdefault(damper.id if damper.tuned_mass else damper.position, []).append(damper)
     return [tuple(mount) for mount in gathered.values()]
 
@@ -195,7 +195,7 @@ def _swept(
     cable: Cable, mount: Mount, others: tuple[Device, ...], plane: Plane, top: int, positions: Sequence[float]
 ) -> DamperCurve:
     held = _device(mount, math.inf)
-    reach = min(held.position, cable.length - held.position)
+    reach = cable.reach(held.position)
     first = 2 * math.pi * string_frequency(cable)
     if held.tuned_mass:
         most = 100 * held.mass * max(first * top, math.sqrt(held.stiffness / held.mass))

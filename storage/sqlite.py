@@ -15,8 +15,8 @@ from tenacity import retry, retry_if_exception_type, stop_after_delay, wait_rand
 
 from bridge.errors import InputError
 from bridge.records import Block
+from bridge.times import EPOCH
 from storage.store import (
-    EPOCH,
     FORMAT_VERSION,
     LONGEST_BLOCK,
     RETENTION,

@@ -10,22 +10,20 @@ Blocks, and entries of the `SHORT_LIVED` kinds, expire. Everything else is kept 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any, Protocol
 
 from bridge.errors import InputError
 from bridge.records import Block
-from bridge.times import format_time, parse_time
+from bridge.times import EPOCH, TICK, format_time, parse_time
 
 FORMAT_VERSION = 1
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 LONGEST_BLOCK = timedelta(hours=1)
 """How far before a window a store looks for a block that reaches into it."""
 RETENTION = timedelta(days=30)
 """How long blocks and short-lived entries are kept, unless the store's address says otherwise."""
 SHORT_LIVED = frozenset({"check", "evidence", "identification", "rejected", "tuning"})
 """Kinds of entry that are bulky, or only a step's working state."""
-_MICROSECOND = timedelta(microseconds=1)
 
 
 class StoreUnavailableError(Exception):
@@ -90,7 +88,7 @@ def check_format(place: object, version: int) -> None:
 
 def note_kept(store: Store, sensor: str, start: datetime, end: datetime) -> None:
     """Record a stretch to keep, as an entry of kind "kept". It never shortens one with the same start."""
-    same = store.read_entries("kept", start, start + _MICROSECOND, sensor)
+    same = store.read_entries("kept", start, start + TICK, sensor)
     longest = max([end, *(kept_until(entry) for entry in same)])
     store.write_entries([Entry("kept", sensor, start, {"end": format_time(longest)})])
 
@@ -101,7 +99,7 @@ def kept_until(entry: Entry) -> datetime:
 
 def ticks(time: datetime) -> int:
     """Microseconds since 1970."""
-    return (time - EPOCH) // _MICROSECOND
+    return (time - EPOCH) // TICK
 
 
 def time_at(ticks: int) -> datetime:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from bridge.errors import InputError, suggestion
 from bridge.identified import Identification, Mode
 from bridge.setpoints import Tuning
-from bridge.structure import Cable, Plane, Stay
+from bridge.structure import PLANES, Cable, Plane, Stay
 from tuning.criteria import most_modes_at_risk
 from tuning.prediction import curves, identified_cable
 from tuning.tuner import Tuner
@@ -32,7 +32,7 @@ def tune(stay: Stay, found: Identification) -> list[Tuning]:
         for tuning in tune_for_mode(stay, cable, mode.number, _amplitude(mode), mode.plane):
             tunings.setdefault(tuning.damper.id, tuning)
     adjustable = [damper for damper in stay.dampers if damper.adjustable]
-    for plane in ("in", "out"):
+    for plane in PLANES:
         if any(damper.acts_in(plane) and damper.id not in tunings for damper in adjustable):
             for tuning in tune_for_standby(stay, cable, plane):
                 tunings.setdefault(tuning.damper.id, tuning)
@@ -41,7 +41,7 @@ def tune(stay: Stay, found: Identification) -> list[Tuning]:
 
 def moving_modes(stay: Stay, found: Identification) -> list[Mode]:
     """The dominant mode of each plane that is not calm at the end of the record."""
-    planes = [[mode for mode in found.modes if mode.plane == plane] for plane in ("in", "out")]
+    planes = [[mode for mode in found.modes if mode.plane == plane] for plane in PLANES]
     dominant = [max(modes, key=_vigour) for modes in planes if modes]
     return [mode for mode in dominant if _vigour(mode) >= CALM * stay.cable.diameter]
 

@@ -24,7 +24,7 @@ from benchmarks.production.site import (
 from bridge.file import load_bridge
 from bridge.records import Block
 from bridge.structure import Bridge
-from bridge.times import format_time, now
+from bridge.times import EPOCH, format_time, now
 from staywatch.deployment.processes import program
 from staywatch.pipeline.rollups import roll_up
 from staywatch.pipeline.threads import one_thread
@@ -33,7 +33,7 @@ from staywatch.simulation.signals import accelerations
 from staywatch.simulation.truth import draw_truth
 from storage.connect import open_store
 from storage.influx.points import entry_fields
-from storage.store import EPOCH, SHORT_LIVED, Store
+from storage.store import SHORT_LIVED, Store
 
 WINDOW = 600
 EACH_WINDOW = ("result", "trend", "setpoint", "identification", "evidence", "tuning")

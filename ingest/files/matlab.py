@@ -15,6 +15,7 @@ from ingest.files.reading import Reading
 from ingest.files.table import LARGEST_LOADED, Stated, Table, with_unit
 from ingest.files.time_column import is_time_name
 from ingest.files.waveforms import Waveform, waveform_parts
+from ingest.timing.grid import rate_of
 
 DEEPEST_STRUCT = 20
 _RATE = re.compile(r"(?i)(fs|sr|(sampl(e|ing)_?)?rate|sampl(e|ing)_?freq(uency)?)(_?hz)?")
@@ -72,7 +73,7 @@ def _stated(path: Path, variables: dict[str, Any]) -> Stated:
             if _RATE.fullmatch(field):
                 rates[name] = float(value)
             elif _STEP.fullmatch(field):
-                rates[name] = float(f"{1 / float(value):.11g}")
+                rates[name] = rate_of(float(value))
     if rates and max(rates.values()) > 1.001 * min(rates.values()):
         raise InputError(
             f"{path}: {' and '.join(rates)} give different rates. Give --rate and --ignore-times."

@@ -8,6 +8,7 @@ from decimal import Decimal, InvalidOperation
 
 from bridge.cells import cells, plain_number, reads_two_ways
 from ingest.files.table import Stated, with_unit
+from ingest.timing.grid import rate_of
 from ingest.units import find_unit
 
 LABVIEW_KEYS = (
@@ -38,7 +39,7 @@ def rate_from_step(written: str) -> Stated:
     if not exact.is_finite() or not 1e-7 < exact < 1e4:
         return Stated()
     step, half = float(exact), 10.0 ** int(exact.as_tuple().exponent) / 2
-    if (rate := float(f"{1 / step:.11g}")) == float(f"{rate:.3g}"):
+    if (rate := rate_of(step)) == float(f"{rate:.3g}"):
         return Stated(rate)
     fitting = [each for each in _CUSTOMARY if abs(1 / each - step) <= half]
     return Stated(fitting[0] if len(fitting) == 1 else rate, half / step / 3**0.5)

@@ -19,6 +19,7 @@ from ingest.files.channels import is_called, unit_in
 from ingest.files.reading import Reading
 from ingest.files.stated import rate_from_step
 from ingest.files.table import LARGEST_LOADED, LARGEST_STREAMED, Stated, Table, with_unit
+from ingest.timing.grid import rate_of
 
 _TIME_RESPONSE, _TIME_AXIS = 1, 17
 """Codes of dataset 58."""
@@ -81,7 +82,7 @@ def _tdms_waveform(channel: Any, with_group: bool) -> Waveform:
     name = f"{channel.group_name}/{channel.name}" if with_group else channel.name
     step, start = float(about.get("wf_increment", 0)), about.get("wf_start_time")
     # LabVIEW writes a step of 1 and the year 1904 for data that has no clock.
-    rate = float(f"{1 / step:.11g}") if 0 < step < np.inf and step != 1 else None
+    rate = rate_of(step) if 0 < step < np.inf and step != 1 else None
     began = None
     if isinstance(start, np.datetime64) and start > np.datetime64("1971"):
         began = start.astype("M8[us]").item().replace(tzinfo=UTC)

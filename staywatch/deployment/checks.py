@@ -12,6 +12,7 @@ from bridge.times import Clock, format_time, parse_time
 from ingest.payloads import parse_json
 from messaging.connection import BrokerError, Connection
 from messaging.topics import Topics, levels
+from staywatch.pipeline.windows import VALID_WINDOWS
 from storage.connect import open_store
 from storage.store import Entry, Store, StoreRefusedError, StoreUnavailableError
 
@@ -20,8 +21,8 @@ PATIENCE = 10.0
 RETAINED_LULL = 0.5
 """Seconds of silence that end the retained heartbeats, which come straight after the subscription."""
 MISSED_BEATS = 4
-SILENT_WINDOWS, LATE_WINDOWS = 1, 3
-"""A sensor that is silent for a window misses a cycle. Setpoints expire three windows after theirs."""
+SILENT_WINDOWS = 1
+"""A sensor that is silent for a window misses a cycle."""
 NAMED = 8
 """Silent sensors that a message names."""
 
@@ -114,7 +115,7 @@ def _freshness(bridge: Bridge, store: Store, now: datetime) -> Iterator[Check]:
     results = store.latest_entries("result", now + window)
     ends = {stay.id: results[stay.id].time for stay in bridge.stays if stay.id in results}
     ages = {s.id: (now - ends[s.id]).total_seconds() if s.id in ends else None for s in bridge.stays}
-    deadline = now - LATE_WINDOWS * window
+    deadline = now - VALID_WINDOWS * window
     if not ends:
         due = any(store.read_blocks(id, deadline - window, deadline) for id in list(lasts)[:NAMED])
         yield Check("cycle", "failed" if due else "warning", "None has run yet.", ages)

@@ -23,7 +23,7 @@ from staywatch.pipeline.model import model_modes
 from staywatch.pipeline.result import plain
 from staywatch.pipeline.threads import one_thread
 from tuning.criteria import required_damping, required_scruton, scruton_number
-from tuning.design.goal import Goal, Progress, modes_at_risk, reach, with_modes_at_risk
+from tuning.design.goal import Goal, Progress, modes_at_risk, with_modes_at_risk
 from tuning.design.placing import USUAL, USUAL_MARGIN
 from tuning.prediction import predict
 
@@ -198,7 +198,7 @@ def _warnings(stay: Stay, goal: Goal, proposal: Proposal, attained: float, short
     if goal.damping <= attained < goal.aim and not proposal.assured:
         warnings.append(f"The margin is {attained / goal.damping:.2f}, short of the {goal.margin:g} wanted.")
     share = (
-        max(reach(goal.cable, d.position) * (not d.tuned_mass) for d in proposal.dampers) / goal.cable.length
+        max(goal.cable.reach(d.position) * (not d.tuned_mass) for d in proposal.dampers) / goal.cable.length
     )
     if share > USUAL + 1e-9:
         warnings.append(

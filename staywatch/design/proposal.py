@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridge.structure import Cable, Damper
-from tuning.design.goal import Goal, reach
+from tuning.design.goal import Goal
 from tuning.design.placing import FARTHEST, Placing
 
 Part = dict[str, Any]
@@ -80,7 +80,7 @@ def placing_chart(goal: Goal, placings: Mapping[str, Placing], position: float, 
         series(label, np.array(each.tried)[:, 0], np.array(each.tried)[:, 1])
         for label, each in placings.items()
     ]
-    lines.append(series("This design", reach(goal.cable, position), damping, "chosen"))
+    lines.append(series("This design", goal.cable.reach(position), damping, "chosen"))
     return damping_chart(goal, "position", "What each position can give", "From the anchorage, m", lines)
 
 

@@ -11,14 +11,14 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from bridge.errors import InputError
-from bridge.times import Clock
-from staywatch.health.alarms import TICK, VERSION, Acknowledgement, Alarm
+from bridge.times import EPOCH, TICK, Clock
+from staywatch.health.alarms import VERSION, Acknowledgement, Alarm
 from storage.store import Entry, Store
 
 log = logging.getLogger(__name__)
 
 ALARM, ACKNOWLEDGEMENT = "alarm", "acknowledgement"
-BEGINNING, END = datetime(1970, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+BEGINNING, END = EPOCH, datetime(2200, 1, 1, tzinfo=UTC)
 LONGEST_NAME, LONGEST_COMMENT = 120, 2000
 
 

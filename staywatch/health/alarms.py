@@ -3,17 +3,16 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, Literal, Self
 
 from bridge.limits import AlarmKind, Level
-from bridge.times import format_time, parse_time
+from bridge.times import TICK, format_time, parse_time
 
 State = Literal["raised", "acknowledged", "cleared"]
 
 VERSION = 1
 PIPELINE = "pipeline"
-TICK = timedelta(microseconds=1)
 
 
 def alarm_key(subject: str, kind: str) -> str:

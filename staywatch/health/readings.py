@@ -12,7 +12,7 @@ import numpy as np
 
 from bridge.records import Floats
 from bridge.structure import Stay
-from staywatch.health.roster import COLUMNS, Flags, Roster, sticks
+from staywatch.health.roster import COLUMNS, Flags, Roster
 from storage.store import Entry
 from tuning.findings import Motion, Swing, motion_of
 from tuning.irwin import PREDICTED_FAILURE
@@ -138,7 +138,7 @@ def _read(
         readings.doubts[row] = result["notes"][-1] if result["notes"] else "The window could not be judged."
     readings.filled[row] = result["filled"]
     grips = {damper["damper"]: damper["grip"] for damper in result["dampers"]}
-    held = {grips.get(damper.id) for damper in stay.dampers if sticks(damper)}
+    held = {grips.get(damper.id) for damper in stay.dampers if damper.sticks}
     readings.stuck[row], readings.slipping[row] = held <= {"stuck"}, held == {"slipping"}
     if shares := [currents[d.id] / d.max_current for d in stay.dampers if d.adjustable and d.id in currents]:
         readings.current[row] = fmean(shares)

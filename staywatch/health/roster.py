@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.records import Floats
-from bridge.structure import Bridge, Damper, Plane, Stay
+from bridge.structure import PLANES, Bridge, Plane, Stay
 from mechanics.wind import aerodynamic_damping
 from tuning.criteria import required_damping
 
@@ -16,7 +16,6 @@ Flags = NDArray[np.bool_]
 
 MODES = 20
 """Followed in each plane. The longest stays built have about 16 under 3 Hz."""
-PLANES: tuple[Plane, ...] = ("in", "out")
 COLUMNS: tuple[tuple[Plane, int], ...] = tuple((plane, n + 1) for plane in PLANES for n in range(MODES))
 """The plane and number of the mode in each column of an array of modes."""
 LEAST_REACH = 0.01
@@ -52,7 +51,7 @@ class Roster:
         names = [name for name in vars(bridge.limits) if name != "levels"]
         limits = each(lambda stay: [getattr(stay.limits, name) for name in names])
         drag = each(lambda stay: [aerodynamic_damping(stay.cable, 1.0, 1.0, plane) for plane in PLANES])
-        friction = each(lambda s: [any(sticks(d) and d.acts_in(p) for d in s.dampers) for p in PLANES])
+        friction = each(lambda s: [any(d.sticks and d.acts_in(p) for d in s.dampers) for p in PLANES])
         fans = dict.fromkeys(map(fan, bridge.stays))
         return cls(
             bridge,
@@ -68,10 +67,6 @@ class Roster:
             fans=tuple(np.array([fan(stay) == key for stay in bridge.stays]) for key in fans),
             limits=dict(zip(names, limits.T, strict=True)),
         )
-
-
-def sticks(damper: Damper) -> bool:
-    return damper.adjustable or damper.friction > 0
 
 
 def fan(stay: Stay) -> tuple[str | None, ...]:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from bridge.structure import Bridge
-from bridge.times import Clock
+from bridge.times import TICK, Clock
 from messaging.connection import Connection
 from messaging.topics import Topics
 from staywatch.health import webhook
 from staywatch.health.alarm_log import ALARM, BEGINNING, END, last_alarms, with_acknowledgements
-from staywatch.health.alarms import TICK, Alarm
+from staywatch.health.alarms import Alarm
 from storage.store import Entry, Store
 
 log = logging.getLogger(__name__)

@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bridge.structure import Bridge
-from bridge.times import parse_time
-from staywatch.health.alarms import TICK
-from staywatch.health.documents import CHARTED_MODES, CORRECTED, RAW, STANDING, TREND, VIBRATION
-from staywatch.health.memory import day_of, load_memory
+from bridge.times import TICK
+from staywatch.health.documents import CHARTED_MODES, CORRECTED, RAW, TREND, VIBRATION
+from staywatch.health.memory import load_memory
 from staywatch.health.pooling import AMPLITUDE_EDGES, CURRENT_EDGES, estimate
 from staywatch.health.roster import COLUMNS, Roster
-from staywatch.health.standing import PooledMode
 from staywatch.health.vibration import Label
 from storage.store import Entry, Store
 
@@ -53,16 +51,6 @@ def trend_series(store: Store, stay_id: str, start: datetime, end: datetime) -> 
     table = pd.DataFrame(np.array(rows, dtype=float).reshape(-1, len(columns)), index, columns)
     table.insert(0, "status", [entry.document["status"] for entry in entries])
     return table
-
-
-def damping_series(store: Store, stay_id: str, start: datetime, end: datetime) -> pd.DataFrame:
-    """Pooled damping at the end of each day: a row a day and mode, with `time` and `PooledMode`'s fields."""
-    rows = [
-        {"time": parse_time(entry.document["time"]), **mode}
-        for entry in store.read_entries(STANDING, day_of(start), end, stay_id)
-        for mode in entry.document["modes"]
-    ]
-    return pd.DataFrame(rows, columns=["time", *(field.name for field in fields(PooledMode))])
 
 
 def damping_by_condition(bridge: Bridge, store: Store, stay_id: str) -> pd.DataFrame:

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterable
 
 from bridge.structure import Bridge
-from bridge.times import Clock
+from bridge.times import TICK, Clock
 from staywatch.health.alarm_log import alarm_entries, last_alarms
-from staywatch.health.alarms import TICK, Alarm
+from staywatch.health.alarms import Alarm
 from staywatch.health.baseline import BASELINE
 from staywatch.health.deciding import decide
 from staywatch.health.documents import TREND, standing_entries, trend_entries, vibration_entries

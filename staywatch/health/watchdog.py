@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from bridge.limits import AlarmKind, Level, Limits
 from bridge.structure import Bridge, Damper, Stay
-from bridge.times import Clock, format_time, parse_time
+from bridge.times import Clock, format_second, parse_time
 from messaging.connection import Connection
 from staywatch.health.actions import action
 from staywatch.health.alarm_log import alarm_entries, last_alarms
@@ -65,13 +65,13 @@ def _pipeline(bridge: Bridge, store: Store, last: dict[str, Alarm], now: datetim
     progress = store.latest_entries(BRIDGE_KIND).get(BRIDGE)
     if progress and (until := progress.document.get("live_until")):
         since = datetime.fromtimestamp(until, UTC)
-        message = f"No window has been analysed in time since the one that ended at {_shown(since)}."
+        message = f"No window has been analysed in time since the one that ended at {format_second(since)}."
     else:
         first = store.latest_entries(WATCHED).get(PIPELINE)
         if first is None:
             store.write_entries([first := Entry(WATCHED, PIPELINE, now, {"version": 1})])
         since = first.time
-        message = f"No window has been analysed in time since watching began at {_shown(since)}."
+        message = f"No window has been analysed in time since watching began at {format_second(since)}."
     symptom = None
     if now - since > _patience(bridge):
         symptom = _symptom(bridge.limits, PIPELINE, "stalled", "alarm", message)
@@ -81,7 +81,7 @@ def _pipeline(bridge: Bridge, store: Store, last: dict[str, Alarm], now: datetim
 def _store_away(bridge: Bridge, connection: Connection | None, now: datetime) -> list[Alarm]:
     """The alarm goes straight out, and into the store when that is back."""
     since, alarm = _outages.setdefault(bridge.id, (now, None))
-    message = f"The store has been out of reach since {_shown(since)}."
+    message = f"The store has been out of reach since {format_second(since)}."
     symptom = _symptom(bridge.limits, PIPELINE, "stalled", "alarm", message)
     if alarm or not symptom or now - since <= _patience(bridge):
         return []
@@ -145,14 +145,10 @@ def _following(
         return None, False
     return (
         f"Damper {damper.id} should carry {due:.2f} A, but its controller last reported "
-        f"{state.document['current_a']:.2f} A, at {_shown(state.time)}."
+        f"{state.document['current_a']:.2f} A, at {format_second(state.time)}."
     ), False
 
 
 def _due(setpoint: Entry, damper: Damper, time: datetime) -> float:
     valid = parse_time(setpoint.document["valid_until"]) > time
     return float(setpoint.document["current_a"]) if valid else damper.fallback_current
-
-
-def _shown(time: datetime) -> str:
-    return format_time(time.replace(microsecond=0))

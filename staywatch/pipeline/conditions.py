@@ -1,4 +1,4 @@
-"""What the store knows of the conditions in a window: the dampers' currents and warmth, and the wind."""
+"""What the store knows of the conditions in a window: the dampers' currents and warmth, and the cable."""
 
 from collections import defaultdict
 from datetime import datetime, timedelta
@@ -6,9 +6,8 @@ from statistics import fmean
 
 from bridge.calibration import at_temperatures
 from bridge.structure import Cable, Damper, Stay
-from bridge.times import parse_time
+from bridge.times import TICK, parse_time
 from staywatch.pipeline.documents import Observation
-from staywatch.pipeline.setpoints import TICK
 from staywatch.pipeline.windows import Window
 from storage.store import Store
 from tuning.currents import doubt_of
@@ -27,13 +26,6 @@ def currents_in_force(store: Store, stay: Stay, window: Window) -> dict[str, flo
         for damper in stay.dampers
         if damper.adjustable
     }
-
-
-def mean_wind_speed(store: Store, window: Window) -> float | None:
-    """m/s, over every station's readings in the window."""
-    readings = (entry.document for entry in store.read_entries("weather", window.start, window.end))
-    speeds = [reading["wind_speed_m_s"] for reading in readings if "wind_speed_m_s" in reading]
-    return fmean(speeds) if speeds else None
 
 
 def stored_share(store: Store, stay: Stay, window: Window) -> float:

@@ -17,17 +17,18 @@ from bridge.identified import Identification
 from bridge.records import Record
 from bridge.setpoints import Setpoint, Tuning
 from bridge.structure import Bridge, Stay
-from bridge.times import Clock, format_time
+from bridge.times import Clock, format_second, format_time
 from ingest.joining import read_window
 from messaging.connection import Connection
+from staywatch.health.readings import Weather
 from staywatch.health.step import follow_health, send_alarms
 from staywatch.pipeline.analysis import identify_record
-from staywatch.pipeline.conditions import currents_in_force, mean_wind_speed, stored_share, warmed
+from staywatch.pipeline.conditions import currents_in_force, stored_share, warmed
 from staywatch.pipeline.documents import Observation, evidence_document, tuning_document
 from staywatch.pipeline.result import Result
 from staywatch.pipeline.setpoints import issue, standing_setpoint
 from staywatch.pipeline.threads import one_thread
-from staywatch.pipeline.windows import Window
+from staywatch.pipeline.windows import LIVE_WINDOWS, Window
 from storage.store import Entry, Store, StoreUnavailableError
 from tuning.assessment import assess
 from tuning.currents import fall_back, moving_modes, tune
@@ -105,7 +106,7 @@ def identify_stays(store: Store, stays: Iterable[Stay], window: Window) -> None:
 
 def assess_and_tune(store: Store, stays: Iterable[Stay], window: Window, clock: Clock) -> None:
     """Identification → health and currents. Writes "result" and "tuning"."""
-    wind_speed = mean_wind_speed(store, window)
+    wind_speed = Weather.of(store.read_entries("weather", window.start, window.end)).wind_speed
     span = {"start": format_time(window.start), "end": format_time(window.end), "wind_speed_m_s": wind_speed}
     with one_thread():
         for stay in (warmed(store, stay, window.end) for stay in stays):
@@ -156,7 +157,7 @@ def _expired(store: Store, stay: Stay, window: Window) -> bool:
     """Even if a sliver is left: what is kept for an alarm reaches into the windows on either side."""
     if not (result := stored_at(store, "result", stay.id, window)):
         return False
-    return stored_share(store, stay, window) <= MOSTLY_THERE * result.get("filled", 0.0)
+    return stored_share(store, stay, window) <= MOSTLY_THERE * float(result.get("filled", 0.0))
 
 
 def _observe(store: Store, stay: Stay, window: Window) -> Observation:
@@ -186,10 +187,10 @@ def _last_samples(record: Record, window: Window) -> dict[str, datetime]:
 def _tune_if_fresh(stay: Stay, seen: Observation, window: Window, now: datetime) -> list[Tuning]:
     """A standby current rests on the tension, which keeps. One for a motion needs recent samples."""
     if seen.found.status == "ok" and seen.last_sample:
-        stale = window.is_live(now) and now - seen.last_sample > 2 * window.length
+        stale = window.is_live(now) and now - seen.last_sample > LIVE_WINDOWS * window.length
         fell_silent = min(now, window.end) - seen.last_sample > window.length / 2
         if stale or (fell_silent and moving_modes(stay, seen.found)):
-            last = format_time(seen.last_sample.replace(microsecond=0))
+            last = format_second(seen.last_sample)
             return fall_back(stay, f"The data is stale: the last sample is from {last}.")
     return tune(stay, seen.found)
 

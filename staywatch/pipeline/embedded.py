@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Protocol
 
 from bridge.structure import Bridge
@@ -18,8 +18,6 @@ from storage.store import Store, StoreUnavailableError
 
 log = logging.getLogger(__name__)
 
-LATE_DATA = 0.05
-"""The share of a window for which a cycle waits after its end, for blocks that are on their way."""
 GLANCE = 0.2
 """Seconds between looks at the clock."""
 
@@ -61,11 +59,10 @@ def cycles(
 
     They follow on from `after`, by default the last whole one. The daily work follows each day's first.
     """
-    wait = timedelta(seconds=LATE_DATA * bridge.window)
     done = after or Window.last_whole(bridge, clock())
     while not stop.wait(GLANCE):
         window = Window.ending(bridge, done.end + done.length)
-        if clock() >= window.end + wait:
+        if clock() >= window.due:
             try:
                 yield run_cycle(bridge, store, window, lambda: Connection(url), clock)
             except (BrokerError, StoreUnavailableError) as error:

@@ -8,10 +8,10 @@ from typing import Any, Self
 from bridge.errors import InputError
 from bridge.setpoints import Setpoint, Tuning
 from bridge.structure import Bridge, Damper
-from bridge.times import Clock, format_time, parse_time
+from bridge.times import TICK, Clock, format_time, parse_time
 from messaging.connection import Connection
-from staywatch.pipeline.setpoints import HOLD, TICK, after_last, issue
-from staywatch.pipeline.windows import Window
+from staywatch.pipeline.setpoints import HOLD, after_last, issue
+from staywatch.pipeline.windows import LIVE_WINDOWS, Window
 from storage.store import Entry, Store
 
 LONGEST_HOLD = timedelta(days=30)
@@ -94,7 +94,7 @@ def release_hold(
         tuning = Tuning.from_dict({**tuned.document, **changes}, damper)
     else:
         # It rests on no data, so it is dated to give way to any cycle that may still publish.
-        window = Window.ending(bridge, now - timedelta(seconds=2 * bridge.window) - TICK)
+        window = Window.ending(bridge, now - timedelta(seconds=LIVE_WINDOWS * bridge.window) - TICK)
         tuning = Tuning(
             damper, damper.fallback_current, f"{released} Fallback current until the next tuning."
         )

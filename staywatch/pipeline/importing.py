@@ -11,7 +11,7 @@ import numpy as np
 from bridge.errors import InputError
 from bridge.records import Block
 from bridge.structure import Bridge, Stay
-from bridge.times import Clock, format_time
+from bridge.times import TICK, Clock, format_time
 from ingest.files import Reading
 from ingest.files.as_sent import acceleration_pieces, checked_blocks
 from ingest.files.origin import sensors_of, start_of
@@ -27,7 +27,6 @@ MOST_OVERLAP = 0.05
 """Share of a file that others may already cover: a fast clock runs one file into the next."""
 LEAST_COVER = 0.02
 """Share of a window. Less is the end of a record that spills over, and holds too few cycles for any stay."""
-_TICK = timedelta(microseconds=1)
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,7 @@ def _pieces(
             rate=record.rate,
             samples=sum(len(block.samples) for block in blocks),
             notes=record.notes if piece.whole else piece.findings,
-            windows=frozenset(_holding(bridge, time) for b in blocks for time in (b.start, b.end - _TICK)),
+            windows=frozenset(_holding(bridge, time) for b in blocks for time in (b.start, b.end - TICK)),
         )
         yield found, blocks
 

@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 from bridge.structure import Bridge
-from bridge.times import format_time
+from bridge.times import TICK, format_time
 from storage.store import Entry, Store
 
 DAY = timedelta(days=1)
@@ -15,7 +15,6 @@ DAYS_REDONE = 2
 """Each day is rolled up once more on the next, to take in windows that were run late."""
 DAYS_CAUGHT_UP = 31
 _WORST_FIRST = ("alarm", "warning", "good", "unknown")
-_MICROSECOND = timedelta(microseconds=1)
 
 Document = Mapping[str, Any]
 
@@ -35,7 +34,7 @@ def roll_up(bridge: Bridge, store: Store, day: date) -> None:
     entries = []
     for stay in bridge.stays:
         # A result's time is its window's end, so the one at midnight belongs to the day before.
-        results = store.read_entries("result", start + _MICROSECOND, start + DAY + _MICROSECOND, stay.id)
+        results = store.read_entries("result", start + TICK, start + DAY + TICK, stay.id)
         if results:
             summary = summarise([result.document for result in results], DAY.total_seconds() / bridge.window)
             span = {"stay": stay.id, "start": format_time(start), "end": format_time(start + DAY)}

@@ -2,18 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from bridge.setpoints import Setpoint
 from bridge.structure import Damper
+from bridge.times import TICK
 from messaging.connection import Connection
 from messaging.topics import Topics
 from storage.store import Entry, Store
 
 HOLD = "hold"
 """The kind of entry that logs each hold and release, with the setpoint that it gave."""
-TICK = timedelta(microseconds=1)
 
 
 def kind_of(damper: Damper) -> str:

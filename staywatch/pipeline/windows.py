@@ -1,14 +1,16 @@
 """The stretch of time that one cycle analyses."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Self
 
 from bridge.structure import Bridge
+from bridge.times import EPOCH
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 LATE_DATA = 0.05
 """The share of a window for which its cycle waits after its end, for blocks that are on their way."""
+LIVE_WINDOWS, VALID_WINDOWS = 2, 3
+"""Window lengths from its end: within which it may move a damper, and after which its setpoints expire."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Window:
     @classmethod
     def last_whole(cls, bridge: Bridge, now: datetime) -> Self:
         """Windows are counted from 1970, so that those of ten minutes end at :00, :10 and so on."""
-        return cls.ending(bridge, now - (now - _EPOCH) % timedelta(seconds=bridge.window))
+        return cls.ending(bridge, now - (now - EPOCH) % timedelta(seconds=bridge.window))
 
     @property
     def length(self) -> timedelta:
@@ -36,9 +38,9 @@ class Window:
 
     def is_live(self, now: datetime) -> bool:
         """Whether it ends within two window lengths of now. Only then may it move a damper."""
-        return abs(now - self.end) <= 2 * self.length
+        return abs(now - self.end) <= LIVE_WINDOWS * self.length
 
     @property
     def valid_until(self) -> datetime:
         """When its setpoints expire: they outlast one missed cycle, and not two."""
-        return self.end + 3 * self.length
+        return self.end + VALID_WINDOWS * self.length

@@ -22,6 +22,7 @@ from messaging.inbox import Message
 from messaging.topics import Topics, levels
 from staywatch.health.step import watch_pipeline
 from staywatch.pipeline.setpoints import entry_of, message_of, topic_of
+from staywatch.pipeline.windows import VALID_WINDOWS
 from staywatch.reacting.keeper import Keeper
 from staywatch.reacting.reactor import LIVE, Issued, Reactor
 from storage.store import Store, StoreUnavailableError
@@ -46,7 +47,7 @@ class Service:
         """Set once it has subscribed."""
         self.counts = {"blocks": 0, "setpoints": 0, "repairs": 0}
         self._bridge, self._store, self._url, self._clock, self._tick = bridge, store, url, clock, tick
-        self._reactor = Reactor(bridge.dampers.values(), timedelta(seconds=3 * bridge.window))
+        self._reactor = Reactor(bridge.dampers.values(), timedelta(seconds=VALID_WINDOWS * bridge.window))
         self._keeper = Keeper(bridge, store, clock)
         self._retained: dict[str, Setpoint | None] = {}
         self._sent_at: dict[str, datetime] = {}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bridge.setpoints import Tuning
-from bridge.structure import Cable, Plane, Stay
-from bridge.times import format_time
+from bridge.structure import PLANES, Cable, Plane, Stay
+from bridge.times import format_second, format_time
 from mechanics.friction import damper_curves, resistance
 from staywatch.reacting.stream import Stream
 from staywatch.reacting.swing import Swing, View, swing_of, view_of
@@ -53,14 +53,13 @@ def charts_of(stay: Stay, identified: Cable | None = None) -> list[Chart]:
     """One for each plane that has both an MR damper and a sensor."""
     cable, charts = identified or stay.cable, []
     doubt = IDENTIFIED_DOUBT if identified else DESIGN_DOUBT
-    planes: tuple[Plane, ...] = ("in", "out")
-    for plane in planes:
+    for plane in PLANES:
         sensors = [sensor for sensor in stay.sensors if sensor.plane == plane]
         if sensors and any(damper.adjustable and damper.acts_in(plane) for damper in stay.dampers):
             top, positions = max(most_modes_at_risk(cable), FEWEST_MODES), [s.position for s in sensors]
             every = [Tuner(stay, c) for c in damper_curves(cable, stay.dampers, plane, top, positions)]
             tuners = [tuner for tuner in every if tuner.dampers]
-            reaches = [min(position, cable.length - position) / cable.length for position in positions]
+            reaches = [cable.reach(position) / cable.length for position in positions]
             views = {s.id: view_of(tuners[0].curve, i, reaches[i], doubt) for i, s in enumerate(sensors)}
             charts.append(Chart(stay, plane, cable, identified is not None, tuners, views))
     return charts
@@ -105,7 +104,7 @@ class Watch:
     def tunings(self, now: datetime, intermittent: Mapping[str, bool]) -> list[Tuning]:
         """`intermittent` says for each damper whether it may go above its continuous rating."""
         if self.is_blind(now):
-            since = f" since {format_time(self.data_until.replace(microsecond=0))}" if self.data_until else ""
+            since = f" since {format_second(self.data_until)}" if self.data_until else ""
             reason = f"Fallback current. The data is stale: no usable samples have come{since}."
             dampers = (damper for tuner in self.chart.tuners for damper in tuner.dampers)
             return [Tuning(damper, damper.fallback_current, reason) for damper in dampers]

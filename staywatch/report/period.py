@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from bridge.errors import InputError
 from bridge.structure import Bridge, Stay
+from bridge.times import TICK
 from staywatch.health.alarm_log import alarm_history
-from staywatch.health.alarms import TICK, Alarm
+from staywatch.health.alarms import Alarm
 from staywatch.health.baseline import baseline_resets
 from staywatch.health.documents import STANDING
 from staywatch.health.memory import day_of

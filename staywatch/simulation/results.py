@@ -15,7 +15,7 @@ from bridge.records import Floats
 from bridge.structure import Cable, Damper, Stay
 from mechanics.friction import devices_in_motion, modes_by_number
 from staywatch.health.readings import MODE_KEYS, Readings
-from staywatch.health.roster import COLUMNS, MODES, Flags, Roster, sticks
+from staywatch.health.roster import COLUMNS, MODES, Flags, Roster
 from staywatch.health.vibration import moving
 from staywatch.pipeline.result import plain
 from staywatch.simulation.truth import STORM_DIAMETERS, STORM_MODE, Truth
@@ -82,7 +82,7 @@ def _solved(cable: Cable, dampers: tuple[Damper, ...]) -> tuple[Floats, Floats, 
     currents = {"": SLIP_CURRENT * max((damper.max_current for damper in dampers), default=0.0)}
     resting = devices_in_motion(cable, dampers, "in", currents, 1, 0.0)
     predicted = 0.0
-    if any(map(sticks, dampers)):
+    if any(damper.sticks for damper in dampers):
         loose = list(devices_in_motion(cable, dampers, "in", currents, 2, SLIP_DIAMETERS * cable.diameter))
         predictions = predict(Stay("", cable, dampers=dampers), cable, "in", {})
         predicted = min((each.damping for each in predictions), default=0.0)
@@ -105,9 +105,10 @@ def draw_readings(
     unsure = slipping & ~now.storm & ~mistaken & (now.slip < MISTAKEN + UNSURE)
     loose = (slipping | now.dead)[:, None]
     frequency = (
-        np.where(loose, *models.frequency[::-1]) * (now.tension / models.tension)[:, None] ** models.exponent
+        np.where(loose, models.frequency[1], models.frequency[0])
+        * (now.tension / models.tension)[:, None] ** models.exponent
     )
-    added = np.where(loose, *models.damping[::-1])
+    added = np.where(loose, models.damping[1], models.damping[0])
     air = random.uniform(0.5, 1.0) * now.wind * roster.drag[:, :MODES] / frequency
     damping = 0.8 * added + models.inherent + air
 
@@ -115,7 +116,9 @@ def draw_readings(
     modes = {name: getattr(readings, name)[:, :MODES] for name in MODE_KEYS}
     _draw_modes(modes, frequency, damping, length, random)
     believed = (slipping & ~mistaken & ~unsure)[:, None]
-    modes["model_damping"][:] = np.where(believed, *models.damping[::-1]) + roster.inherent[:, None]
+    modes["model_damping"][:] = (
+        np.where(believed, models.damping[1], models.damping[0]) + roster.inherent[:, None]
+    )
     modes["mode_amplitude"][:] = 1e-5 * now.wind**2 / frequency / NUMBERS
     modes["mode_amplitude"][slipping, 1] = (
         SLIP_DIAMETERS * roster.diameter[slipping] * random.uniform(0.1, 0.4)
@@ -235,7 +238,7 @@ def result_document(roster: Roster, readings: Readings, row: int) -> dict[str, A
         "amplitude_m": readings.amplitude[row],
         "scruton_verdict": predicted,
         "modes": modes,
-        "dampers": [{"damper": damper.id, "grip": grip} for damper in stay.dampers if sticks(damper)],
+        "dampers": [{"damper": damper.id, "grip": grip} for damper in stay.dampers if damper.sticks],
         "filled": readings.filled[row],
         "notes": ["This result is simulated."],
     }

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta, tzinfo
 
 from bridge.setpoints import Setpoint
 from bridge.structure import Damper, Stay
-from bridge.times import parse_time
-from staywatch.health.alarms import TICK, Alarm
+from bridge.times import TICK, parse_time
+from staywatch.health.alarms import Alarm
 from staywatch.pipeline.holds import Hold, active_holds, hold_log
 from staywatch.pipeline.setpoints import kind_of, standing_setpoint
 from staywatch.views.markup import Tile

@@ -10,8 +10,8 @@ from scipy.special import gammaincinv
 
 from bridge.records import Floats
 from bridge.structure import GRAVITY, Bridge
+from bridge.times import TICK
 from ingest.joining import read_window
-from staywatch.health.alarms import TICK
 from staywatch.pipeline.windows import Window
 from staywatch.views.markup import Banner
 from staywatch.views.overview import Overview

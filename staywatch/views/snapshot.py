@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import cast
 
-from staywatch.health.alarms import TICK
+from bridge.times import TICK
 from storage.store import Entry, Store
 
 

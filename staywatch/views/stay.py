@@ -9,10 +9,8 @@ import pandas as pd
 
 from bridge.records import Record
 from bridge.structure import Bridge, Stay
-from bridge.times import parse_time
+from bridge.times import TICK, parse_time
 from ingest.joining import read_window
-from staywatch.health.alarms import TICK
-from staywatch.health.roster import sticks
 from staywatch.health.series import VibrationEvent, trend_series
 from staywatch.health.standing import Standing
 from staywatch.views.markup import Banner, Tile
@@ -92,7 +90,7 @@ def stay_tiles(standing: Standing, now: datetime) -> list[Tile]:
             Tile(
                 "Damper delivers",
                 f"{100 * s.damper_delivery:.0f} %",
-                f"of {'half ' * any(map(sticks, stay.dampers))}what theory gives",
+                f"of {'half ' * any(damper.sticks for damper in stay.dampers)}what theory gives",
             )
         )
     return shown

@@ -11,13 +11,12 @@ from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_fi
 
 from bridge.errors import InputError
 from bridge.records import Block
-from bridge.times import now
+from bridge.times import EPOCH, now
 from storage.influx import points
 from storage.influx.points import BLOCKS, name, nanoseconds, tag, text_of
 from storage.influx.provision import FOR_EVER, Buckets, Databases
 from storage.influx.server import Row, Server
 from storage.store import (
-    EPOCH,
     FORMAT_VERSION,
     LONGEST_BLOCK,
     RETENTION,

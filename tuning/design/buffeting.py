@@ -9,7 +9,7 @@ from scipy.fft import irfft, next_fast_len
 from scipy.signal import butter, sosfilt
 
 from bridge.records import Floats
-from bridge.structure import Cable, Damper, Plane
+from bridge.structure import PLANES, Cable, Damper, Plane
 from mechanics.sag import string_frequency
 from mechanics.stepping import advance, build_model
 from mechanics.turbulence import Site, gusts
@@ -27,7 +27,6 @@ SAMPLES_A_CYCLE = 32
 LEAD_IN_CYCLES = 20
 """The wind rises during the first half of these. They are not counted."""
 WATCHED = np.array([0.25, 0.375, 0.5, 0.625, 0.75])
-PLANES: tuple[Plane, Plane] = ("in", "out")
 
 
 @dataclass(frozen=True, eq=False)

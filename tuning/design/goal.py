@@ -66,14 +66,9 @@ def with_modes_at_risk(goal: Goal) -> Goal:
     return replace(goal, numbers=tuple(sorted({*goal.numbers, *modes_at_risk(goal.cable)})))
 
 
-def reach(cable: Cable, position: float) -> float:
-    """The distance to the nearer anchorage."""
-    return min(position, cable.length - position)
-
-
 def local_stiffness(cable: Cable, position: float) -> float:
     """Roughly the spring (N/m) that the cable is to a damper. Every optimum is of this order."""
-    short = reach(cable, position)
+    short = cable.reach(position)
     cantilever = 3 * cable.bending_stiffness / short**3 if cable.ends == "clamped" else 0.0
     return cable.tension / short + cantilever
 
@@ -81,7 +76,7 @@ def local_stiffness(cable: Cable, position: float) -> float:
 def solver(goal: Goal, like: Sequence[Device]) -> Callable[[Sequence[Device]], Modes]:
     """`goal.modes` for devices at the positions of `like`, by following the roots where that is safe."""
     kept = devices_at_rest(goal.kept)
-    shift = goal.top * sum(reach(goal.cable, device.position) for device in like) / goal.cable.length
+    shift = goal.top * sum(goal.cable.reach(device.position) for device in like) / goal.cable.length
     crowded = sag_parameter(goal.cable) > FOLLOWING_SAG or any(d.tuned_mass or d.mass for d in (*like, *kept))
     if crowded or shift > FOLLOWING_REACH:
         return goal.modes

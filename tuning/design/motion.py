@@ -17,7 +17,7 @@ from bridge.records import Floats
 from bridge.structure import Damper
 from mechanics.devices import devices_at_rest
 from tuning.design.buffeting import Response, Storm, respond
-from tuning.design.goal import Goal, Progress, reach
+from tuning.design.goal import Goal, Progress
 from tuning.design.slipping import assured_damping
 from tuning.design.viscous import Mounting, sweep
 
@@ -77,7 +77,7 @@ def damping_of(goal: Goal, damper: Damper) -> float:
 
 
 def least_stiffness(goal: Goal, position: float) -> float:
-    return STIFFNESS_RANGE[0] * goal.cable.tension / reach(goal.cable, position)
+    return STIFFNESS_RANGE[0] * goal.cable.tension / goal.cable.reach(position)
 
 
 def design_for_motion(
@@ -96,7 +96,7 @@ def design_for_motion(
     cable = goal.cable
     swept = sweep(goal, mounting, position)
     spring, force = (
-        cable.tension / reach(cable, position),
+        cable.tension / cable.reach(position),
         cable.tension * math.pi * cable.diameter / cable.length,
     )
     scales = np.array([swept.optima.max(), spring, force])

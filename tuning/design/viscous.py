@@ -18,7 +18,7 @@ from mechanics.closed_forms import duan_terms
 from mechanics.devices import Device, linear_device
 from mechanics.modes import NoConvergenceError
 from mechanics.sag import string_frequency
-from tuning.design.goal import Goal, local_stiffness, reach, solver
+from tuning.design.goal import Goal, local_stiffness, solver
 from tuning.design.placing import Placing, lowest_position
 
 SOLVED_A_DECADE = 6
@@ -93,7 +93,7 @@ class Duty:
 def sweep(goal: Goal, mounting: Mounting, position: float) -> Sweep:
     cable = goal.cable
     first = 2 * math.pi * string_frequency(cable)
-    softest = 1 / (reach(cable, position) / cable.tension + 1 / (mounting.support_stiffness or math.inf))
+    softest = 1 / (cable.reach(position) / cable.tension + 1 / (mounting.support_stiffness or math.inf))
     stiffest = local_stiffness(cable, position) + mounting.stiffness
     low = softest / (first * goal.top * BEYOND_OPTIMA)
     high = stiffest * BEYOND_OPTIMA / (first * min(goal.numbers))

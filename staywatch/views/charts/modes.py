@@ -4,7 +4,7 @@ from datetime import timedelta, tzinfo
 
 import numpy as np
 
-from staywatch.health.roster import MODES, sticks
+from staywatch.health.roster import MODES
 from staywatch.health.standing import Standing
 from staywatch.views.charts.base import (
     BLUE,
@@ -76,7 +76,7 @@ def damping_by_mode(standing: Standing, result: Document | None) -> Chart:
     if not traces:
         return Chart(title, "No damping has been pooled yet, and the last window gave none.", None)
     how = "Pooled over about a day, less the wind's share where the wind is known."
-    if any(map(sticks, stay.dampers)):
+    if any(damper.sticks for damper in stay.dampers):
         how = "The damper sticks in small motion, so it is the predicted damping that is judged."
     x = _mode_axis(max(number for trace in traces for number in trace["x"]))
     frequencies = [(m.number, m.frequency_hz) for m in standing.modes]

@@ -8,7 +8,7 @@ from staywatch.health import step
 from staywatch.health.alarm_log import BEGINNING, END, acknowledge, alarm_entries, alarm_history
 from staywatch.health.alarms import Symptom, raised
 from staywatch.health.baseline import reset_baseline
-from staywatch.health.series import damping_by_condition, damping_series, trend_series, vibration_events
+from staywatch.health.series import damping_by_condition, trend_series, vibration_events
 from staywatch.health.standing import standings
 from staywatch.pipeline.windows import Window
 from storage.store import Entry, StoreUnavailableError
@@ -240,7 +240,8 @@ def test_a_stays_series_hold_its_tension_damping_and_events(site):
     assert trend["f2_hz"].mean() == pytest.approx(1.9365, abs=0.002)
     (event,) = vibration_events(site.bridge, site.store, start, site.time)
     assert (event.stay, event.label, event.end - event.start) == ("A", "rain-wind", 2 * WINDOW)
-    assert list(damping_series(site.store, "B", start, site.time)["verdict"][:3]) == ["meets"] * 3
+    pooled = standings(site.bridge, site.store, site.clock)["B"].modes
+    assert [mode.verdict for mode in pooled[:3]] == ["meets"] * 3
     classes = damping_by_condition(site.bridge, site.store, "A").query("number == 1")
     assert list(classes["windows"]) == [3], "a mode that rain and wind feed is not pooled"
     assert trend_series(site.store, "A", BEGINNING, start).empty
