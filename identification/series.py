@@ -35,6 +35,7 @@ USUAL_ROOM = (
 )
 # Where the record has room for hardly more modes than it shows, each need only be this near its place.
 WHOLE_SERIES_STRAY = 0.035
+NEGLIGIBLE = 0.05  # All the other poles must then have less than this share of its weakest mode's power.
 RIPPLE = 0.06  # Half-width over spacing. Without dampers, a stay's lowest modes are far sharper.
 TONE_WIDTH = 0.05  # Bins. If most of a series' lines are narrower, they are a machine's harmonics.
 
@@ -155,7 +156,7 @@ def _convincing(taken: Integers, scores: Floats, modes: Sequence[Pole], top: flo
         if powers[beside].sum() > NEARLY_ALL * powers.sum():
             spacings = frequencies[run] / np.arange(1, len(run) + 1)
             whole = (
-                all(near or not pole.clear for near, pole in zip(beside, modes, strict=True))
+                powers[~beside].sum() < NEGLIGIBLE * powers[run].min()
                 and top < (2 * len(run) + 1) * spacings[0]
                 and np.abs(spacings / spacings.mean() - 1).max() < WHOLE_SERIES_STRAY
             )

@@ -7,6 +7,7 @@ Frequencies are in bins.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,8 @@ CELL_GROWTH = 0.22  # Bins are averaged in cells of this share of their distance
 # Only bins within this many half-widths of a pole are fitted, and a few more. Further out, filters and the
 # forces' own spectrum shape a real record more than the resonance does.
 WINGS, LEAST_WING, WIDEST_WING = 30.0, 20.0, 0.25
-KNOT_RATIO = 1.35  # Between the frequencies at which the background may bend.
+KNOT_RATIO = 1.5  # Between the frequencies at which the background may bend.
+BEND = 0.25  # How far its logarithm is expected to bend at each. Left quite free, it mimics a mode's wings.
 NARROWEST = 0.004  # Half-width: a pure tone's, for practical purposes.
 WIDEST = 0.15  # Half-width over centre, which is the damping ratio.
 # The forces' spectrum and the measured quantity tilt the resonances as a power of frequency. This is its
@@ -74,7 +76,7 @@ def gather(spectrum: Spectrum, transform: Complexes, low: int, centres: Floats, 
 
     middles = middles[used]
     along = np.log(middles / middles[0])
-    spans = max(int(np.ceil(along[-1] / np.log(KNOT_RATIO))), 1 + len(centres) // 4)
+    spans = int(np.ceil(along[-1] / np.log(KNOT_RATIO)))
     knots = np.maximum(1 - np.abs(along * (spans / along[-1]) - np.arange(spans + 1)[:, None]), 0.0)
     return Cells(
         spectrum,
@@ -117,7 +119,15 @@ def evaluate(cells: Cells, parameters: Floats) -> Fit:
     cost = (
         cells.counts @ (np.log(expected) + cells.power / expected) + 0.5 * ((tilt - TILT[0]) / TILT[1]) ** 2
     )
+    cost += 0.5 * parameters[3 * count : -1] @ _bending(len(cells.knots)) @ parameters[3 * count : -1]
     return Fit(parameters, parts, expected, slopes, float(cost))
+
+
+@cache
+def _bending(knots: int) -> Floats:
+    """The prior information on the background's logs."""
+    bends = np.diff(np.eye(knots), 2, axis=0)
+    return np.asarray(bends.T @ bends / BEND**2)
 
 
 def fisher(cells: Cells, fit: Fit) -> Floats:
@@ -125,7 +135,9 @@ def fisher(cells: Cells, fit: Fit) -> Floats:
     floor = np.full(len(fit.parameters), 0.1)
     floor[: len(fit.parts)] = 0.1 / (1 + np.exp(fit.poles[1])) ** 2
     floor[-1] = TILT[1] ** -2
-    return np.asarray((fit.slopes * cells.counts) @ fit.slopes.T + np.diag(floor))
+    information = (fit.slopes * cells.counts) @ fit.slopes.T + np.diag(floor)
+    information[fit.poles.size : -1, fit.poles.size : -1] += _bending(len(cells.knots))
+    return np.asarray(information)
 
 
 def _bounds(cells: Cells, fit: Fit) -> tuple[Floats, Floats]:
@@ -147,6 +159,7 @@ def maximise(cells: Cells, fit: Fit, steps: int) -> Fit:
     for count in range(steps):
         score = fit.slopes @ (cells.counts * (cells.power / fit.expected - 1))
         score[-1] -= (fit.parameters[-1] - TILT[0]) / TILT[1] ** 2
+        score[fit.poles.size : -1] -= _bending(len(cells.knots)) @ fit.parameters[fit.poles.size : -1]
         if count % 3 == 0:
             lowest, highest = _bounds(cells, fit)
         held = np.where(score > 0, fit.parameters > highest - 0.02, fit.parameters < lowest + 0.02)

@@ -19,6 +19,7 @@ from benchmarks.identification_accuracy.records import KINDS, NOT_CABLES, RATE, 
 from benchmarks.identification_accuracy.scoring import score_poles, score_result, scored
 
 PEERS = {"KOMA": peers.koma, "pyOMA2": peers.pyoma2}
+EVERY = {"KOMA": 1, "pyOMA2": 4}  # pyOMA2 takes ten times as long as the rest, so it gets every fourth seed.
 Answer = TypeVar("Answer")
 
 
@@ -46,7 +47,7 @@ def run(seeds: range, names: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
             "tension_z": abs(error) / 1e3 / (result["tension_std_kn"] or np.nan),
         }
         runs = {"staywatch": (score_result(case, result), seconds, tension)}
-        for name in names:
+        for name in (name for name in names if seed % EVERY[name] == seeds[0] % EVERY[name]):
             top = case.truth.frequencies[scored(case.truth)[-1]]
             poles, seconds = timed(partial(PEERS[name], case.record, top))
             runs[name] = (score_poles(case, poles), seconds, {})
@@ -119,7 +120,7 @@ def growth(seed: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seed", type=int, default=5000, help="the first; those under 1000 were used in development"
+        "--seed", type=int, default=6000, help="the first; those under 6000 were used in development"
     )
     parser.add_argument("--records", type=int, default=40, help="of each kind of stay")
     parser.add_argument("--others", type=int, default=200, help="records that hold no cable")
