@@ -59,6 +59,9 @@ def lines_to_paste(stay: str, dampers: Sequence[Mapping[str, Any]], replaced: Se
     head = [f"# Under the [[stays]] with id = {_value(stay)}, after its own keys."]
     if replaced:
         head.append(f"# Delete what this replaces: {', '.join(map(_value, replaced))}.")
+    if any(keys.get("control") == "automatic" for keys in dampers):
+        head.append("# This calibration is only a specification, and an automatic damper is commanded by it.")
+        head.append("# Put in the built damper's own before its controller is connected.")
     tables = [
         "\n".join(["[[stays.dampers]]", *(f"{key} = {_value(value)}" for key, value in keys.items())])
         for keys in dampers
