@@ -57,6 +57,15 @@ class OtherMode:
     decay: tuple[DecayStep, ...] = ()
 
 
+@dataclass(frozen=True)
+class UnnumberedSwing:
+    """A large motion that may be a mode of the stay, but could not be given a number."""
+
+    frequency: float
+    amplitude: float
+    """The least that the antinode moves if it is one, m."""
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What the identification saw, for drawing."""
@@ -87,6 +96,7 @@ class Identification:
     other_modes: tuple[OtherMode, ...] = ()
     tones: tuple[float, ...] = ()
     """Frequencies of undamped lines, such as a machine's, Hz."""
+    unnumbered: UnnumberedSwing | None = None
     grips: tuple[tuple[str, Grip], ...] = ()
     """For each damper with friction, by id: whether it moved."""
     filled: float = 0.0

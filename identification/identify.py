@@ -23,6 +23,7 @@ from identification.stay_fit import StayFit, fit_stay
 from identification.summary import mode_of, with_leftovers, with_tension
 from identification.survey import Survey, evidence, survey
 from identification.tension import Sighting
+from identification.unnumbered import unnumbered_swing
 from mechanics.modes import Modes
 from mechanics.sag import string_frequency
 
@@ -85,7 +86,7 @@ def identify(
         _refuse_machine(series, levels)
         fit, twins = _fit(seen, stay or _stand_in(series), series, plane, levels, currents or {})
     except NoSeriesError as reason:
-        return _without_cable(replace(result, status="no_cable", reason=str(reason)), seen)
+        return _without_cable(replace(result, status="no_cable", reason=str(reason)), seen, stay)
 
     decays = free_decays(levels)
     modes = [mode for each in fit.sightings for mode in _modes(seen, fit, each, levels, decays, bool(stay))]
@@ -93,7 +94,8 @@ def identify(
         mode_of(twin, levels[twin.pole], decays.get(twin.pole), record.rate_uncertainty) for twin in twins
     ]
     result = replace(result, modes=tuple(sorted(modes, key=lambda mode: mode.frequency)))
-    result = with_leftovers(result, _unnumbered(fit, seen.poles, twins), decays)
+    leftovers = _unnumbered(fit, seen.poles, twins)
+    result = _with_swing(with_leftovers(result, leftovers, decays), seen, stay, leftovers, levels)
     return with_tension(result, stay, fit, record.rate_uncertainty) if stay else result
 
 
@@ -137,13 +139,30 @@ def _refuse_machine(series: Series, levels: Mapping[Pole, Envelope]) -> None:
         raise NoSeriesError("The record's series of lines holds a steady level, like a machine's harmonics.")
 
 
-def _without_cable(result: Identification, seen: _Seen) -> Identification:
-    """The modes are still worth having, and a rope test may have raised only one."""
+def _without_cable(result: Identification, seen: _Seen, stay: Stay | None) -> Identification:
+    """The modes are still worth having: a rope test, or a storm, may have raised only one."""
     poles = [pole for each in seen.poles.values() for pole in each]
     if not poles:
         return result
-    strongest = max(poles, key=lambda pole: pole.power)
-    return with_leftovers(result, poles, free_decays(seen.envelopes(strongest.frequency / 2)))
+    levels = seen.envelopes(max(poles, key=lambda pole: pole.power).frequency / 2)
+    return _with_swing(with_leftovers(result, poles, free_decays(levels)), seen, stay, poles, levels)
+
+
+def _with_swing(
+    result: Identification,
+    seen: _Seen,
+    stay: Stay | None,
+    poles: Sequence[Pole],
+    levels: Mapping[Pole, Envelope],
+) -> Identification:
+    swings = []
+    for plane, own in seen.poles.items():
+        if stay and seen.positions[plane] and (quantity := seen.record.quantity):
+            left = {pole: levels[pole] for pole in set(own) & set(poles)}
+            swings.append(unnumbered_swing(left, stay.cable, seen.positions[plane], quantity, result.modes))
+    return replace(
+        result, unnumbered=max(filter(None, swings), key=lambda each: each.amplitude, default=None)
+    )
 
 
 def _stand_in(series: Series) -> Stay:
@@ -174,7 +193,11 @@ def _fit(
 
     storm = next((each.storm for each in seen.surveys.values() if each.storm), None)
     fit = fit_stay(stay, series, plane, seen.poles, currents, loads, storm)
-    twins = find_twins(fit, plane, _unnumbered(fit, seen.poles)) if len(seen.poles) == 1 else Twins()
+    twins = (
+        find_twins(fit, plane, _unnumbered(fit, seen.poles))
+        if len(seen.poles) == 1 and not storm
+        else Twins()
+    )
     if twins.swapped:
         series = replace(series, members=tuple((twin.number, twin.pole) for twin in twins.sightings))
         fit = fit_stay(stay, series, plane, seen.poles, currents, loads, storm)

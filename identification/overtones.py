@@ -18,11 +18,14 @@ from identification.spectrum import Spectrum
 
 DOMINANT_SHARE = 0.55  # Of the power, within REACH of one frequency.
 REACH = 0.05
+ODD_SHARE, ODD_REACH = 0.85, 0.01  # The same for a line with its odd multiples.
+LEAST_OF_OVERTONE = 0.01  # The power that a mode has at least, over that of its strongest overtone.
 TOWERING, FLOODED = 1e5, 8.0  # Times the spectrum around the line.
 LOWEST_BIN = 12  # Below this is drift.
 MOST_OVERTONES = 40
 LOCKED_SHARE = 0.3  # Of the power in an overtone's band, which chance alone hardly explains.
 LOCKED_REACH = 8  # Bins. A true mode may share the band: then three quarters within this reach will do.
+STRONG_LOCK = 10.0  # An overtone to rival its mode must be odd, and this many times what it leaves.
 # The regression is not perfect. A pole beside a line, with less than this share of its power, is its remains.
 REMAINS = 0.002
 COVERED = 0.2
@@ -51,12 +54,23 @@ class Storm:
 
 
 def dominant_bin(spectrum: Spectrum) -> int | None:
-    """Where a line that holds most of the power peaks, if there is one."""
+    """Where a line peaks that holds most of the power, alone or with the odd overtones of friction."""
     power = (spectrum.transform.real**2 + spectrum.transform.imag**2).sum(axis=1)
-    peak = LOWEST_BIN + int(power[LOWEST_BIN:].argmax())
-    reach = min(max(int(REACH * peak), REMAINS_REACH), peak // 3)
-    dominant = power[peak - reach : peak + reach + 1].sum() > DOMINANT_SHARE * power[LOWEST_BIN:].sum()
-    return peak if dominant and peak * 4 // 3 < len(power) else None
+    power[:LOWEST_BIN] = 0.0
+    top, total = int(power.argmax()), power.sum()
+    # In acceleration, friction's third overtone can be stronger than the mode. In velocity it cannot.
+    strong = np.flatnonzero(power >= LEAST_OF_OVERTONE * power[top])
+    peak = int(strong[(power[strong] / np.maximum(strong, 1.0) ** 2).argmax()])
+    if LOWEST_BIN <= peak < len(power) / 3:
+        near = np.arange(peak - peak // 30 - 3, peak + peak // 30 + 4)
+        places = np.arange(len(power)) / np.average(near, weights=power[near])
+        odd = np.abs(places % 2 - 1) < np.minimum(ODD_REACH * places + 3 / peak, 0.2)
+        towers = power[peak] > TOWERING / 100 * np.median(power[peak - peak // 4 : peak + peak // 4])
+        if towers and power[odd].sum() > ODD_SHARE * total:
+            return peak
+    reach = min(max(int(REACH * top), REMAINS_REACH), top // 3)
+    dominant = power[top - reach : top + reach + 1].sum() > DOMINANT_SHARE * total
+    return top if dominant and top * 4 // 3 < len(power) else None
 
 
 def line_bins(spectrum: Spectrum, peak: int) -> range:
@@ -100,7 +114,8 @@ def without_overtones(spectrum: Spectrum, peak: int) -> tuple[Spectrum, Storm]:
         locked = shapes @ np.linalg.lstsq(shapes, transform[bins], rcond=1e-4)[0]
         removed = (np.abs(locked) ** 2).sum()
         left = (np.abs(transform[bins] - locked)[np.abs(offsets) <= LOCKED_REACH] ** 2).sum()
-        if min(LOCKED_SHARE * power[bins][core].sum(), 3 * left) < removed < 0.3 * dominant:
+        weak = min(LOCKED_SHARE * power[bins][core].sum(), 3 * left) < removed < 0.3 * dominant
+        if weak or (order % 2 and removed > STRONG_LOCK * left):
             transform[bins] -= locked
             lines.append((order * (peak + centre), removed))
     step = spectrum.resolution

@@ -28,9 +28,20 @@ def assess(
     `sensor_faults` are sentences on what is wrong with its sensors, if anything is known to be.
     """
     faults = tuple(Finding("sensor", "warning", fault) for fault in sensor_faults)
+    swings = [
+        Swing(m.number, m.frequency, m.amplitude, m.amplitude_std)
+        for m in found.modes
+        if m.amplitude is not None
+    ]
+    if found.unnumbered:
+        swings.append(Swing(None, found.unnumbered.frequency, found.unnumbered.amplitude))
+    motion = motion_of(swings)
+    moving = (amplitude_finding(stay, motion), acceleration_finding(stay, motion)) if stay and motion else ()
     if found.status != "ok":
         of_sensor = found.status in ("no_data", "bad_signal")
         finding = Finding("sensor" if of_sensor else "analysis", "warning", found.reason or found.status)
+        if stay and motion and (large := _at_levels(stay, moving)):
+            return Assessment(_health(large), (*large, finding, *faults), amplitude=motion.amplitude)
         return Assessment(findings=faults if faults and found.status == "no_data" else (finding, *faults))
     if stay is None or found.tension is None:
         return Assessment(findings=faults, modes=(ModeAssessment(),) * len(found.modes))
@@ -41,21 +52,10 @@ def assess(
         return Assessment(findings=faults, modes=frequencies, notes=(note,))
 
     damping = judge_damping(stay, found, theory, currents or {}, wind_speed)
-    motion = motion_of(
-        Swing(mode.number, mode.frequency, mode.amplitude, mode.amplitude_std)
-        for mode in found.modes
-        if mode.amplitude is not None
-    )
     amplitude = motion.amplitude if motion else None
     change = found.tension / stay.cable.tension - 1
-    seen = (
-        tension_finding(stay, found.tension, found.tension_std or 0.0),
-        *((amplitude_finding(stay, motion), acceleration_finding(stay, motion)) if motion else ()),
-        *damping.findings,
-        *faults,
-    )
-    # Switching an alarm off silences it. What was seen is still said.
-    findings = tuple(replace(f, level=stay.limits.level(f.kind, f.level) or f.level) for f in seen if f)
+    tension = tension_finding(stay, found.tension, found.tension_std or 0.0)
+    findings = _at_levels(stay, (tension, *moving, *damping.findings, *faults))
     notes = []
     if damping.basis == "predicted":
         notes.append(
@@ -64,6 +64,8 @@ def assess(
         )
     if damping.basis == "measured" and wind_speed is None:
         notes.append("The wind is not known, so the measured damping may include an aerodynamic part.")
+    if motion is None:
+        notes.append("The motion is not judged: that needs the record's unit and its sensors' positions.")
     health = _health(findings)
     if health == "good" and abs(change) > stay.limits.tension_warning:
         health = "unknown"
@@ -83,6 +85,11 @@ def assess(
         amplitude_level=None if amplitude is None else amplitude_level(stay.cable, amplitude),
         notes=tuple(notes),
     )
+
+
+def _at_levels(stay: Stay, seen: Sequence[Finding | None]) -> tuple[Finding, ...]:
+    """Switching an alarm off silences it. What was seen is still said."""
+    return tuple(replace(f, level=stay.limits.level(f.kind, f.level) or f.level) for f in seen if f)
 
 
 def _health(findings: Sequence[Finding]) -> Health:

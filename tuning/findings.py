@@ -16,11 +16,18 @@ TENSION_DEVIATIONS = 2.0
 class Swing:
     """One mode's motion at its antinode, zero to peak."""
 
-    number: int
+    number: int | None
+    """None if it could not be numbered. The amplitude is then the least that it can be."""
     frequency: float
     amplitude: float
     amplitude_std: float | None = None
     steady: bool = False
+
+    @property
+    def name(self) -> str:
+        if self.number is None:
+            return f"at {self.frequency:.2f} Hz. That motion could not be numbered, so this is an estimate"
+        return f"in mode {self.number} at {self.frequency:.2f} Hz"
 
     @property
     def acceleration(self) -> float:
@@ -73,7 +80,7 @@ def amplitude_finding(stay: Stay, motion: Motion) -> Finding | None:
     spread = f" ± {mode.amplitude_std * 1000:.0f}" if mode.amplitude_std else ""
     message = (
         f"The stay swung {motion.amplitude * 1000:.0f}{spread} mm ({diameters:.1f} D), above the {level} "
-        f"limit of {passed:g} D, mostly in mode {mode.number} at {mode.frequency:.2f} Hz."
+        f"limit of {passed:g} D, mostly {mode.name}."
     )
     return Finding("amplitude", level, message)
 
@@ -85,6 +92,6 @@ def acceleration_finding(stay: Stay, motion: Motion) -> Finding | None:
     passed = limits.acceleration_alarm if level == "alarm" else limits.acceleration_warning
     message = (
         f"The stay reached {motion.acceleration:.1f} m/s² at the antinode, above the {level} limit of "
-        f"{passed:g} m/s², mostly in mode {mode.number} at {mode.frequency:.2f} Hz."
+        f"{passed:g} m/s², mostly {mode.name}."
     )
     return Finding("acceleration", level, message)

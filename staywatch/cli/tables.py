@@ -13,7 +13,8 @@ def print_result(result: Document) -> None:
         against = "" if change is None else f", {change:+.1f} % from design"
         say(f"Tension: {_tension(result)} kN{against}")
     if result["design_tension_kn"] is not None:
-        say(f"Health of {result['stay']}: {result['health']}")
+        blind = ", but its motion is not judged" if result["modes"] and result["amplitude_m"] is None else ""
+        say(f"Health of {result['stay']}: {result['health']}{blind}")
     if result["scruton_verdict"]:
         say(f"Irwin's criterion: {_verdict(result)}; it needs {100 * result['required_damping_ratio']:.2f} %")
     if result["amplitude_level"]:

@@ -125,6 +125,7 @@ def _read(
     readings: Readings, row: int, stay: Stay, result: Mapping[str, Any], currents: Mapping[str, float]
 ) -> None:
     readings.sensor_faults.update(_sensor_faults(stay, result))
+    _read_motion(readings, row, result)
     if result["status"] != "ok":
         readings.failures[row] = (result["status"], result["reason"] or result["status"])
         return
@@ -164,12 +165,17 @@ def _read(
                 readings.frequency_std[cell] = np.nan
             if mode["steady"] or not readings.damping[cell] > 0:
                 readings.damping[cell] = np.nan
-    motion = motion_of(
+
+
+def _read_motion(readings: Readings, row: int, result: Mapping[str, Any]) -> None:
+    swings = [
         Swing(m["number"], m["frequency_hz"], m["amplitude_m"], m["amplitude_std_m"], m["steady"])
         for m in result["modes"]
         if m["amplitude_m"] is not None
-    )
-    if motion and result["amplitude_m"] is not None:
+    ]
+    if unnumbered := result.get("unnumbered_swing"):
+        swings.append(Swing(None, unnumbered["frequency_hz"], unnumbered["amplitude_m"], steady=True))
+    if (motion := motion_of(swings)) and result["amplitude_m"] is not None:
         readings.motions[row] = motion
         readings.amplitude[row], readings.acceleration[row] = motion.amplitude, motion.acceleration
 

@@ -30,7 +30,7 @@ class VibrationEvent:
     """The largest, at the antinode."""
     label: Label
     amplitude_m: float
-    mode: int
+    mode: int | None
     frequency_hz: float
     wind_speed_m_s: float | None
     rain_mm_h: float | None

@@ -38,6 +38,10 @@ def analyze(
         rate = float(rate_hz)
     except (TypeError, ValueError) as error:
         raise InputError(f"samples and rate_hz must be numbers: {error}") from None
+    if not isinstance(stay, Stay | None):
+        raise InputError(f"stay must come from a bridge, as bridge.stay({stay!r:.40}) does")
+    if not isinstance(currents, Mapping | None):
+        raise InputError("currents must map each damper's id to its current in A")
     if not 0 < rate < math.inf:
         raise InputError(f"rate_hz must be above 0, but is {rate:g}")
     array = array[:, None] if array.ndim == 1 else array

@@ -41,6 +41,8 @@ class Result:
             "scruton_basis": judged.basis,
             "amplitude_m": judged.amplitude,
             "amplitude_level": judged.amplitude_level,
+            "unnumbered_swing": found.unnumbered
+            and {"frequency_hz": found.unnumbered.frequency, "amplitude_m": found.unnumbered.amplitude},
             "modes": [_mode(*pair) for pair in zip(found.modes, judged.modes, strict=True)],
             "other_modes": [
                 {

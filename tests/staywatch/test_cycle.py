@@ -15,6 +15,7 @@ from bridge.times import format_time
 from ingest.joining import split_record
 from messaging.connection import Connection
 from staywatch import load_bridge
+from staywatch.health.alarm_log import open_alarms
 from staywatch.pipeline import cycle
 from staywatch.pipeline.conditions import currents_in_force, warmed
 from staywatch.pipeline.documents import Observation
@@ -137,6 +138,18 @@ def test_a_sliver_kept_for_an_alarm_next_door_does_not_replace_a_result_but_late
     store.prune(later)
     assert len(store.read_blocks("A-z", *EVER)) == 1
     assert filled() == 1
+
+
+def test_a_storm_that_cannot_be_numbered_still_raises_the_amplitude_alarm(bridge, store):
+    time = np.arange(18_000) / 30
+    samples = 6 * np.sin(2 * np.pi * 2 * time) + np.random.default_rng(0).normal(0, 0.01, len(time))
+    store.write_blocks(
+        list(split_record(Record(samples[:, None], 30, ("z",)), "A-z", WINDOW.start, seconds=20))
+    )
+    run(bridge, store)
+    assert cycle.stored_at(store, "result", "A", WINDOW)["status"] == "no_cable"
+    (alarm,) = [alarm for alarm in open_alarms(store) if alarm.kind == "amplitude"]
+    assert "could not be numbered" in alarm.message
 
 
 def test_an_earlier_window_does_not_replace_a_later_setpoint(bridge, store, broker):
