@@ -162,7 +162,8 @@ def test_processes_share_the_load_and_one_is_killed(ingest, send, expect, wait_u
 
 
 def test_influxdb_is_killed_and_the_backlog_waits_with_the_broker(ingest, send, expect, influxdb, wait_until):
-    size, blocks = 100_000, 400
+    # Ingest works in about 120 MB whatever waits, so the backlog must be well beyond that to tell.
+    size, blocks = 100_000, 750
     with ingest() as running:
         send(range(20), size)
         expect(20, size)
