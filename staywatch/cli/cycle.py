@@ -47,12 +47,13 @@ def cycle(
 
 
 def cycle_document(bridge: "Bridge", store: "Store", done: "Cycle") -> dict[str, Any]:
+    """Its `stays` are read from the store as they are printed, so that memory does not grow with them."""
     from staywatch.pipeline.cycle import stored_at
 
     return {
         "start": format_time(done.window.start),
         "end": format_time(done.window.end),
-        "stays": [stored_at(store, "result", stay.id, done.window) for stay in bridge.stays],
+        "stays": (stored_at(store, "result", stay.id, done.window) for stay in bridge.stays),
         "setpoints": [s.to_dict() for s in done.published if s.tuning.damper.control == "automatic"],
         "recommendations": [s.to_dict() for s in done.published if s.tuning.damper.control != "automatic"],
         "withheld": done.withheld,

@@ -67,6 +67,7 @@ def _run(seed: int, json: bool, watched: bool) -> None:
                 for id, truth in run.truths.items()
             ],
         }
+        document["stays"] = list(document["stays"])
         (print_json if json else _print)(document)
         if watched:
             _serve(run, seed)

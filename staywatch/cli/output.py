@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 if TYPE_CHECKING:
@@ -16,7 +16,18 @@ COLOURS = {"good": "green", "meets": "green", "warning": "yellow", "fails": "yel
 
 
 def print_json(document: Document) -> None:
-    print(json.dumps(document, allow_nan=False), flush=True)
+    """A value that is an iterator becomes a list, written an item at a time."""
+    sys.stdout.write("{")
+    for place, (key, value) in enumerate(document.items()):
+        sys.stdout.write(f"{', ' * (place > 0)}{json.dumps(key)}: ")
+        if isinstance(value, Iterator):
+            sys.stdout.write("[")
+            for index, item in enumerate(value):
+                sys.stdout.write(", " * (index > 0) + json.dumps(item, allow_nan=False))
+            sys.stdout.write("]")
+        else:
+            sys.stdout.write(json.dumps(value, allow_nan=False))
+    print("}", flush=True)
 
 
 def say(text: str = "") -> None:

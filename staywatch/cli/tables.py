@@ -1,6 +1,6 @@
 """The documents of `--json`, as tables for people."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from staywatch.cli.output import Document, figure, print_table, say
 
@@ -35,24 +35,26 @@ def print_result(result: Document) -> None:
         say(f"Note: {note}")
 
 
-def print_stays(results: Sequence[Document]) -> None:
+def print_stays(results: Iterable[Document]) -> None:
     """A line a stay, then what was found."""
     columns = ("Stay", "Health", "Status", ">Tension, kN", ">vs design, %", ">Modes", ">Swing, mm", "Irwin")
-    rows = [
-        (
-            result["stay"],
-            result["health"],
-            result["status"] + (f" ({result['filled']:.0%} full)" if 0 < result["filled"] < 0.99 else ""),
-            _tension(result),
-            figure(result["tension_change_percent"], "+.1f"),
-            str(len(result["modes"])),
-            figure(result["amplitude_m"], ".1f", scale=1000),
-            _verdict(result),
+    rows, findings = [], []
+    for result in results:
+        fill = f" ({result['filled']:.0%} full)" if 0 < result["filled"] < 0.99 else ""
+        rows.append(
+            (
+                result["stay"],
+                result["health"],
+                result["status"] + fill,
+                _tension(result),
+                figure(result["tension_change_percent"], "+.1f"),
+                str(len(result["modes"])),
+                figure(result["amplitude_m"], ".1f", scale=1000),
+                _verdict(result),
+            )
         )
-        for result in results
-    ]
+        findings += [(result["stay"], each["level"], each["message"]) for each in result["findings"]]
     print_table("Stays", columns, rows)
-    findings = [(r["stay"], f["level"], f["message"]) for r in results for f in r["findings"]]
     if findings:
         print_table(
             "Findings", ("Stay", "Level", "Seen"), sorted(findings, key=lambda row: row[1] != "alarm")

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import Any, Self
@@ -102,16 +102,16 @@ class Readings:
 
 
 def read_results(
-    roster: Roster, results: Mapping[str, Mapping[str, Any]], currents: Mapping[str, float]
+    roster: Roster, result_of: Callable[[str], Mapping[str, Any] | None], currents: Mapping[str, float]
 ) -> Readings:
     """From "result" documents by stay, and currents in A by damper. A bad document costs only its stay."""
     readings = Readings.blank(len(roster.rows))
     for row, stay in enumerate(roster.bridge.stays):
-        if stay.id not in results:
+        if (result := result_of(stay.id)) is None:
             readings.failures[row] = ("error", "The window has no result.")
             continue
         try:
-            _read(readings, row, stay, results[stay.id], currents)
+            _read(readings, row, stay, result, currents)
         except Exception as error:
             log.exception("The result of stay %s cannot be followed.", stay.id)
             for name in (*STAY_VALUES, *MODE_KEYS):

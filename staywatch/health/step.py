@@ -1,7 +1,9 @@
 """The cycle's health step: results → trends, pooled damping and alarms."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
 
 from bridge.structure import Bridge
 from bridge.times import TICK, Clock
@@ -34,10 +36,10 @@ def follow_health(bridge: Bridge, store: Store, window: Window, clock: Clock) ->
     Any other just adds its raw values to the trends.
     """
     roster, now = Roster.of(bridge), clock()
-    results = {entry.subject: entry.document for entry in _at(store, "result", window)}
-    if not results:
+    result_of = partial(_document, store, "result", window)
+    if not any(map(result_of, roster.rows)):
         return []
-    readings = read_results(roster, results, _currents(store, bridge, window))
+    readings = read_results(roster, result_of, _currents(store, bridge, window))
     weather = Weather.of(store.read_entries("weather", window.start, window.end))
     vibrations = vibration_entries(roster, window, readings, weather)
     memory, live = load_memory(store, roster), window.is_live(now)
@@ -63,10 +65,14 @@ def _at(store: Store, kind: str, window: Window, subject: str | None = None) -> 
     return store.read_entries(kind, window.end, window.end + TICK, subject)
 
 
+def _document(store: Store, kind: str, window: Window, subject: str) -> Mapping[str, Any] | None:
+    """Results and identifications are bulky, so they are read one at a time."""
+    return next((entry.document for entry in _at(store, kind, window, subject)), None)
+
+
 def _currents(store: Store, bridge: Bridge, window: Window) -> dict[str, float]:
-    if not any(damper.adjustable for damper in bridge.dampers.values()):
-        return {}
-    observed = (entry.document.get("currents") or {} for entry in _at(store, "identification", window))
+    tuned = (stay.id for stay in bridge.stays if any(damper.adjustable for damper in stay.dampers))
+    observed = ((_document(store, "identification", window, id) or {}).get("currents") or {} for id in tuned)
     return {damper: current for currents in observed for damper, current in currents.items()}
 
 
