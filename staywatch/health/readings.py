@@ -170,7 +170,7 @@ def _read(
 def _read_motion(readings: Readings, row: int, result: Mapping[str, Any]) -> None:
     swings = [
         Swing(m["number"], m["frequency_hz"], m["amplitude_m"], m["amplitude_std_m"], m["steady"])
-        for m in result["modes"]
+        for m in result.get("modes", ())
         if m["amplitude_m"] is not None
     ]
     if unnumbered := result.get("unnumbered_swing"):
