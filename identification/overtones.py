@@ -12,9 +12,12 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from identification.conditioning import runs
+from bridge.records import Floats
+from identification.conditioning import Mask, runs
 from identification.poles import Pole
 from identification.spectrum import Spectrum
+from mechanics.census import Integers
+from mechanics.devices import Complexes
 
 DOMINANT_SHARE = 0.55  # Of the power, within REACH of one frequency.
 REACH = 0.05
@@ -26,6 +29,7 @@ MOST_OVERTONES = 40
 LOCKED_SHARE = 0.3  # Of the power in an overtone's band, which chance alone hardly explains.
 LOCKED_REACH = 8  # Bins. A true mode may share the band: then three quarters within this reach will do.
 STRONG_LOCK = 10.0  # An overtone to rival its mode must be odd, and this many times what it leaves.
+OUTLASTING = 1.3
 # The regression is not perfect. A pole beside a line, with less than this share of its power, is its remains.
 REMAINS = 0.002
 COVERED = 0.2
@@ -40,6 +44,7 @@ class Storm:
     """Frequency and mean square of that mode and of each overtone that was removed."""
     reach: float
     """Hz."""
+    dying: bool
 
     def sifted(self, poles: Iterable[Pole]) -> list[Pole]:
         """Without the lines' remains. A pole that an overtone covered is kept, but proves no cable."""
@@ -87,6 +92,26 @@ def line_bins(spectrum: Spectrum, peak: int) -> range:
     return range(peak - peak // 4 + start - 3, peak - peak // 4 + end + 3)
 
 
+def _dies_away(level: Floats) -> bool:
+    """Whether it falls from an early peak, and never rises again."""
+    after = level[level.argmax() :]
+    if len(after) < max(len(level) / 3, 8):
+        return False
+    steps = np.array([part.mean() for part in np.array_split(after, 8)])
+    return bool(steps[-1] < 0.9 * steps[0] and (np.diff(steps) < 0.01 * steps[0]).all())
+
+
+def _outlasts(overtone: Complexes, places: Integers, early: Mask) -> bool:
+    """Whether it fades more slowly than its mode, half of whose energy is in the `early` times.
+
+    The modes of a plucked string keep in step too, but they fade as fast as the first one, or faster.
+    """
+    band = np.zeros((len(early), overtone.shape[1]), complex)
+    band[places] = overtone
+    energy = np.abs(fft.ifft(band, axis=0)) ** 2
+    return bool(energy[~early].sum() > OUTLASTING * energy[early].sum())
+
+
 def without_overtones(spectrum: Spectrum, peak: int) -> tuple[Spectrum, Storm]:
     power = (spectrum.transform.real**2 + spectrum.transform.imag**2).sum(axis=1)
     # The mode's wings are in its overtones too, so both bands are as wide as they can be.
@@ -103,6 +128,10 @@ def without_overtones(spectrum: Spectrum, peak: int) -> tuple[Spectrum, Storm]:
     # Friction's overtones grow little with the amplitude, and those of stretching as its square or cube.
     growths = faded * (level / level.max()) ** np.array([0.3, 1, 2, 3])[:, None]
 
+    dying = _dies_away(level[faded >= 0.3 * faded.max()])
+    energy = np.cumsum(np.abs(motion) ** 2)
+    early = energy < energy[-1] / 2
+
     transform = spectrum.transform.copy()
     lines = [(peak + centre, dominant)]
     for order in range(2, MOST_OVERTONES + 1):
@@ -116,10 +145,11 @@ def without_overtones(spectrum: Spectrum, peak: int) -> tuple[Spectrum, Storm]:
         left = (np.abs(transform[bins] - locked)[np.abs(offsets) <= LOCKED_REACH] ** 2).sum()
         weak = min(LOCKED_SHARE * power[bins][core].sum(), 3 * left) < removed < 0.3 * dominant
         if weak or (order % 2 and removed > STRONG_LOCK * left):
+            if dying and not _outlasts(locked, around % size, early):
+                continue
             transform[bins] -= locked
             lines.append((order * (peak + centre), removed))
     step = spectrum.resolution
     in_hertz = tuple((at * step, float(strength * step)) for at, strength in lines)
-    return replace(spectrum, transform=transform), Storm(
-        in_hertz[0][0], in_hertz, min(peak // 3, REMAINS_REACH) * step
-    )
+    storm = Storm(in_hertz[0][0], in_hertz, min(peak // 3, REMAINS_REACH) * step, dying)
+    return replace(spectrum, transform=transform), storm

@@ -33,10 +33,12 @@ class Survey:
 def survey(signal: Signal) -> Survey:
     spectrum = spectrum_of(signal)
     if (peak := dominant_bin(spectrum)) is None:
-        stabilisation = stabilise(spectrum)
-        return Survey(signal, spectrum, stabilisation, find_poles(spectrum, stabilisation), None)
-    spectrum = spectrum_of(signal, STORM_FADE)
-    cleaned, storm = without_overtones(spectrum, peak)
+        return _plain(signal, spectrum, None)
+    faded = spectrum_of(signal, STORM_FADE)
+    cleaned, storm = without_overtones(faded, peak)
+    if storm.dying and len(storm.lines) == 1:
+        # A free decay is a true resonance, and the longer fade would take away its start.
+        return _plain(signal, spectrum, storm.frequency)
     stabilisation = stabilise(cleaned)
     flooded = line_bins(cleaned, peak)
     if flooded and (line := lone_pole(cleaned, flooded)):
@@ -47,7 +49,12 @@ def survey(signal: Signal) -> Survey:
         poles = [line, *find_poles(replace(cleaned, blind=flooded), others)]
     else:
         poles = find_poles(cleaned, stabilisation)
-    return Survey(signal, spectrum, stabilisation, storm.sifted(poles), storm.frequency)
+    return Survey(signal, faded, stabilisation, storm.sifted(poles), storm.frequency)
+
+
+def _plain(signal: Signal, spectrum: Spectrum, storm: float | None) -> Survey:
+    stabilisation = stabilise(spectrum)
+    return Survey(signal, spectrum, stabilisation, find_poles(spectrum, stabilisation), storm)
 
 
 def evidence(surveys: Sequence[Survey]) -> Evidence:

@@ -292,3 +292,26 @@ def test_a_rope_test_against_friction_shows_damping_rising_as_the_motion_dies(se
     assert mode.decay[-1].damping > 2 * mode.decay[0].damping
     for step in mode.decay:
         assert step.damping == pytest.approx(loss / (omega * step.amplitude), rel=0.15)
+
+
+@pytest.mark.parametrize(("damping", "seconds", "lead"), [(0.005, 120, 5), (0.001, 60, 0)])
+def test_the_modes_of_a_plucked_string_keep_in_step_but_are_no_overtones(damping, seconds, lead):
+    time, numbers = np.maximum(TIME[: seconds * 100] - lead, 0.0), np.arange(1, 9)[:, None]
+    turns = 2 * np.pi * numbers * time
+    motion = (np.exp(-damping * turns) * np.sin(turns) / numbers).sum(axis=0)
+    result = identify(sensed(200 * motion, 0.3, np.random.default_rng(0)))
+    assert [mode.number for mode in result.modes] == list(range(1, 9))
+    assert [mode.damping for mode in result.modes] == pytest.approx([damping] * 8, rel=0.1)
+
+
+@pytest.mark.parametrize("overtones", [0.0, 0.1])
+def test_a_storm_that_dies_away_within_the_window_keeps_its_amplitude(seed, overtones):
+    case = draw_case("ordinary", seed)
+    omega, shape = 2 * np.pi * case.truth.frequencies[1], case.truth.at_sensor[1]
+    share = 1 / (1 + np.exp((TIME - 250) / 30))
+    motion = share * np.cos(omega * TIME) + overtones * np.sqrt(share) * np.cos(3 * omega * TIME)
+    result = analysed(case, case.record.samples[:, 0] + 0.15 * shape * omega**2 * motion)
+    assert_right(result, case.truth, least=7, frequency=0.02)
+    largest = max(result.modes, key=lambda mode: mode.amplitude or 0)
+    assert (largest.number, largest.amplitude) == (2, pytest.approx(0.15, rel=0.07))
+    assert largest.final_amplitude < 0.005
