@@ -122,7 +122,7 @@ def slipping(
             friction, damping = friction_and_damping(damper, currents.get(damper.id))
             if load:
                 omega = 2 * math.pi * load.frequency
-                arm = min(damper.position, cable.length - damper.position)
+                arm = cable.reach(damper.position)
                 matched = damper.mass * omega if damper.tuned_mass else cable.tension / (omega * arm)
                 share = min(2 * math.sqrt(2) / math.pi * friction / max(load.force, 1e-30), 0.8)
                 damping += matched * share / math.sqrt(1 - share**2)

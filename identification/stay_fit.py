@@ -109,7 +109,7 @@ def fit_stay(
 
 def _arm(cable: Cable, position: float) -> float:
     """Distance from the nearer end, as a share of the span."""
-    return min(position, cable.length - position) / cable.length
+    return cable.reach(position) / cable.length
 
 
 def _start(stay: Stay, series: Series) -> Cable:

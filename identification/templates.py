@@ -134,7 +134,7 @@ def _damper_doubts(stay: Stay | None, plane: Plane) -> tuple[float, float]:
     cable = stay.cable
     bend = jolt = 0.0
     for damper in stay.dampers:
-        along = min(damper.position, cable.length - damper.position) / cable.length
+        along = cable.reach(damper.position) / cable.length
         if not damper.acts_in(plane):
             continue
         if damper.tuned_mass:
