@@ -12,6 +12,7 @@ from identification.series import NoSeriesError, Series, number_frequencies
 from identification.stay_fit import fit_stay
 from identification.summary import with_tension
 from identification.tension import usual_bending_stiffness
+from mechanics.sag import string_tension
 
 READING_DOUBT = 0.002  # Relative error of a frequency read off a spectrum, beside that of its rounding.
 MOST_STRAY = 0.05
@@ -68,6 +69,6 @@ def _as_numbered(numbers: Sequence[int], poles: Sequence[Pole], stay: Stay) -> S
     cable = stay.cable
     members = tuple(zip(numbers, poles, strict=True))
     fundamental = min(pole.frequency / number for number, pole in members)
-    tension = cable.mass * (2 * cable.length * fundamental) ** 2
+    tension = string_tension(cable, fundamental)
     bending = cable.bending_stiffness or usual_bending_stiffness(cable)
     return Series(members, fundamental, bending / (tension * cable.length**2), score=0.0)

@@ -14,6 +14,8 @@ from identification.poles import Pole
 from identification.series import NoSeriesError, Series
 from identification.tension import Fit, Sighting, fit_tension, usual_bending_stiffness
 from mechanics.modes import Modes
+from mechanics.sag import string_tension
+from mechanics.waves import Span
 
 HIGHEST_NUMBER = 80
 HIGHEST_FITTED = 24  # Higher modes say little more of the tension, and more of what the model leaves out.
@@ -114,7 +116,7 @@ def _arm(cable: Cable, position: float) -> float:
 
 def _start(stay: Stay, series: Series) -> Cable:
     cable = stay.cable
-    tension = cable.mass * (2 * cable.length * series.fundamental) ** 2
+    tension = string_tension(cable, series.fundamental)
     bending = series.epsilon * tension * cable.length**2
     usual = cable.bending_stiffness or usual_bending_stiffness(cable)
     # The series can only bound a stiffness too small to show.
@@ -132,15 +134,8 @@ def _fitted(stay: Stay, sightings: Sequence[Sighting]) -> list[Sighting]:
 
 def _count(cable: Cable, poles: Sequence[Pole]) -> int:
     """Enough modes to pass the highest pole."""
-    omega = (
-        2
-        * math.pi
-        * max(pole.frequency for pole in poles)
-        * cable.length
-        * math.sqrt(cable.mass / cable.tension)
-    )
-    epsilon = cable.bending_stiffness / (cable.tension * cable.length**2)
-    wavenumber = math.sqrt(2 * omega**2 / (1 + math.sqrt(1 + 4 * epsilon * omega**2)))
+    omega = np.array([2 * math.pi * max(pole.frequency for pole in poles)], complex)
+    wavenumber = Span.of(cable, (), "out").wavenumber(omega)[0].real
     return min(int(wavenumber / math.pi) + 3, HIGHEST_NUMBER)
 
 

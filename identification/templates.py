@@ -13,7 +13,7 @@ import numpy as np
 from bridge.records import Floats
 from bridge.structure import GRAVITY, Cable, Plane, Stay
 from mechanics.census import Integers
-from mechanics.sag import string_frequency
+from mechanics.sag import string_frequency, string_tension
 
 # How far modes stray from a smooth series, with the chance of each. Measured series stray up to 3 %.
 STRAYS = ((0.001, 0.5), (0.005, 0.25), (0.015, 0.25))
@@ -118,7 +118,7 @@ def templates_for(
     for share in (0.5, 0.5, 0.5, 1.0):
         fundamental = templates.fundamental
         if cable is not None:
-            tension = cable.mass * (2 * cable.length * fundamental) ** 2
+            tension = string_tension(cable, fundamental)
             epsilon = np.where(is_stated, cable.bending_stiffness / (tension * cable.length**2), epsilon)
         templates = replace(
             templates, epsilon=np.minimum(epsilon, 0.05), lambda2=_sag(cable, fundamental) * (plane == "in")

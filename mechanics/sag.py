@@ -1,8 +1,12 @@
 """Irvine's shallow cable: a parabola, whose stretching stiffens the symmetric in-plane modes."""
 
 import math
+from typing import TypeVar
 
+from bridge.records import Floats
 from bridge.structure import GRAVITY, Cable
+
+Values = TypeVar("Values", float, Floats)
 
 
 def sag(cable: Cable) -> float:
@@ -27,3 +31,8 @@ def sag_parameter(cable: Cable) -> float:
 def string_frequency(cable: Cable) -> float:
     """First frequency of a taut string of the cable's length, mass and tension, in Hz."""
     return math.sqrt(cable.tension / cable.mass) / (2 * cable.length)
+
+
+def string_tension(cable: Cable, frequency: Values) -> Values:
+    """The tension, in N, that gives such a string this first frequency."""
+    return cable.mass * (2 * cable.length * frequency) ** 2
